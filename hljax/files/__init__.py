@@ -1,0 +1,1 @@
+"""Reading life-test data from files and data frames."""

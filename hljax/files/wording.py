@@ -1,0 +1,34 @@
+"""Phrases that the reader's errors and notes share."""
+
+from collections.abc import Sequence
+
+
+def option(name: str, value: str) -> str:
+    """An option as typed on the command line and in Python."""
+    return f"--{name} {_shell_word(value)} (in Python, {name}={value!r})"
+
+
+def column_option(role: str, column: str | int | None = "NAME") -> str:
+    typed = _shell_word("none" if column is None else str(column))
+    return f"--column {role}={typed} (in Python, columns={{{role!r}: {column!r}}})"
+
+
+def shown(cell: str | float) -> str:
+    """A cell's value, short enough for a message."""
+    if not isinstance(cell, str):
+        return f"{cell:.15g}"
+    return repr(cell if len(cell) <= 50 else cell[:47] + "...") if cell else "an empty cell"
+
+
+def shown_row(cells: Sequence[str | float]) -> str:
+    return shown(" ".join(c if isinstance(c, str) else shown(c) for c in cells[:20] if c != ""))
+
+
+def listed(items: Sequence[object], most: int = 8) -> str:
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(map(str, items[:most])) + more
+
+
+def _shell_word(text: str) -> str:
+    # Double quotes work in POSIX shells and on Windows alike.
+    return text if all(c.isalnum() or c in "_-.," for c in text) else f'"{text}"'
