@@ -1,0 +1,170 @@
+"""Tests that withdraw survivors as they go. Y(i) is the i-th failure among the units left."""
+
+from dataclasses import KW_ONLY, InitVar
+from typing import Any, Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from hljax.censoring import observation
+from hljax.censoring.notation import format_removals, parse_removals
+from hljax.censoring.sample import Failures, Sample, Survivors, namespace, no_gaps
+from hljax.censoring.scheme import Scheme, ordered_lifetimes
+from hljax.censoring.timeline import Moment, Timeline
+from hljax.errors import InputError
+
+
+def units_at_risk(removals: Any) -> Any:
+    """The units on test just before each failure."""
+    return namespace(removals).cumsum((removals + 1)[::-1])[::-1]
+
+
+class _Progressive(Scheme):
+    removals: Any
+    _: KW_ONLY
+    failures: InitVar[int | None] = None
+
+    static_fields = ("_slots", "_uses_clock")
+    _symbol = "Y"
+
+    def __post_init__(self, failures: int | None) -> None:  # type: ignore[override]
+        if not isinstance(self.removals, jax.core.Tracer):
+            self._set(removals=parse_removals(self.removals, failures))
+        self._check_settings(len(self.removals), "the number of failures")
+        self._set(_slots=len(self.removals))
+
+    @property
+    def n(self) -> Any:
+        """The number of units on test."""
+        total = self.removals.sum() + len(self.removals)
+        return int(total) if isinstance(total, np.generic) else total
+
+    def stop(self, test: Timeline) -> Moment:
+        return test.failure(len(self.removals))
+
+    def censor(self, lifetimes: Any) -> Sample:
+        raise InputError(
+            "A progressive test withdraws units at random, so lifetimes alone do not decide its sample. "
+            "Use observe for the times that it recorded, or simulate."
+        )
+
+    def record(self, times: Any) -> Sample:
+        xp, removals = namespace(times), self._removals_made(times)
+        at_risk = units_at_risk(removals)
+        positions = 1 - xp.cumprod(at_risk / (at_risk + 1))
+        after = 1 - xp.cumprod(1 - 1 / at_risk)
+        before = xp.concatenate([xp.zeros_like(after[:1]), after[:-1]])
+        failures = Failures(times, xp.ones(len(times), dtype=bool), positions, before, after)
+        if not self._uses_clock or type(self).stop is _Progressive.stop:
+            return Sample(failures, Survivors(times, removals, positions), no_gaps(times), self, True)
+        # The units that later failures and removals would have taken all leave at the stop.
+        stop = self.stop(Timeline(times))
+        recorded = xp.arange(len(times), dtype=times.dtype) < stop.failures
+        times = xp.minimum(times, stop.time)
+        reached = xp.minimum(positions, xp.max(xp.where(recorded, positions, 0)))
+        survivors = Survivors(times, xp.where(recorded, removals, removals + 1), reached)
+        return Sample(failures._replace(time=times, recorded=recorded), survivors, no_gaps(times), self)
+
+    def resized(self, n: int) -> Self:
+        """The same test on n units: the same share fails, and the rest leave at the same stages."""
+        old, new = len(self.removals), min(n, max(1, round(len(self.removals) * n / self.n)))
+        stages = np.round(np.arange(old) * (new - 1) / max(old - 1, 1)).astype(int)
+        gone = np.round(np.cumsum(self.removals) * (n - new) / max(self.removals.sum(), 1))
+        ranks = {name: max(1, round(getattr(self, name) * new / old)) for name in self.rank_fields}
+        return self.replace(removals=np.bincount(stages, np.diff(gone, prepend=0), new), **ranks)
+
+    def __repr__(self) -> str:
+        if isinstance(self.removals, np.ndarray):
+            return super().__repr__().replace(repr(self.removals.tolist()), repr(format_removals(self.removals)))
+        return super().__repr__()
+
+    def _removals_made(self, times: Any) -> Any:
+        return namespace(times).asarray(self.removals, dtype=times.dtype)
+
+    def _failure_times(self, exponentials: Array, distribution: Any) -> Array:
+        planned = jnp.asarray(self.removals, exponentials.dtype)
+        return ordered_lifetimes(exponentials, units_at_risk(planned), distribution)
+
+    def _describe(self) -> str:
+        return f"remove {format_removals(np.asarray(self.removals))}; "
+
+    @property
+    def _has_chi_square_pivot(self) -> bool:
+        return not self._uses_clock and type(self).record is _Progressive.record
+
+
+class ProgressiveTypeII(_Progressive):
+    """Withdraw `removals[i]` survivors at the i-th failure, and stop at the last.
+
+    Text may repeat a value either way round: "3*0" and "0*3" are both three zeros. "2*5"
+    is ambiguous, and needs the number of `failures`.
+
+    Example:
+        >>> print(hl.ProgressiveTypeII("(2*5, 0)", failures=3))
+        13 units; remove 5,5,0; stop at Y(3)
+    """
+
+    def observe(self, times: Any, *, missed_before: int | None = None, missed_after: int | None = None) -> Sample:
+        """The sample of a real test. `removals[i]` goes with `times[i]`, in whatever order they are."""
+        times = observation.checked_times(times)
+        if len(times) != len(self.removals):
+            raise InputError(f"There are {len(times)} times for {len(self.removals)} removal counts.")
+        order = times.argsort(stable=True)
+        scheme = self.replace(removals=namespace(times).asarray(self.removals)[order])
+        return observation.observe(scheme, times[order], missed_before, missed_after)
+
+
+class ProgressiveHybrid(_Progressive):
+    """A progressive test that stops at min(Y(m), time_limit), where m is the number of removals."""
+
+    time_limit: float
+
+    time_fields = ("time_limit",)
+
+    def stop(self, test: Timeline) -> Moment:
+        return test.earliest(test.failure(len(self.removals)), test.time(self.time_limit))
+
+
+class GeneralizedProgressiveHybrid(_Progressive):
+    """A progressive test that stops at max(Y(min_failures), min(Y(m), time_limit))."""
+
+    min_failures: int
+    time_limit: float
+
+    rank_fields = ("min_failures",)
+    time_fields = ("time_limit",)
+
+    def stop(self, test: Timeline) -> Moment:
+        planned = test.earliest(test.failure(len(self.removals)), test.time(self.time_limit))
+        return test.latest(test.failure(self.min_failures), planned)
+
+
+class AdaptiveProgressiveTypeII(_Progressive):
+    """A progressive test that, after `target_time`, withdraws nobody until its last failure."""
+
+    target_time: float
+
+    time_fields = ("target_time",)
+
+    def __post_init__(self, failures: int | None) -> None:  # type: ignore[override]
+        super().__post_init__(failures)
+        self._set(_uses_clock=True)
+
+    def _removals_made(self, times: Any) -> Any:
+        xp, planned = namespace(times), super()._removals_made(times)
+        made = xp.where(times <= Timeline(times).time(self.target_time).time, planned, 0)
+        return xp.where(xp.arange(len(times)) == len(times) - 1, made + (planned - made).sum(), made)
+
+    def _failure_times(self, exponentials: Array, distribution: Any) -> Array:
+        # The plan holds up to and including the first failure past the target, which fixes the rest.
+        as_planned = super()._failure_times(exponentials, distribution)
+        return ordered_lifetimes(exponentials, units_at_risk(self._removals_made(as_planned)), distribution)
+
+    def _describe(self) -> str:
+        return f"{super()._describe()}after {self.target_time:.12g} remove none until the end; "
+
+    @property
+    def _has_chi_square_pivot(self) -> bool:
+        return True

@@ -1,0 +1,144 @@
+"""What a life test saw: failures, survivors and gaps."""
+
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from hljax.numerics.record import Record
+
+
+class Failures(NamedTuple):
+    """Slots for timed failures, in order of time. Only those marked `recorded` count.
+
+    `position` is the plotting position; `cdf_before` and `cdf_after` are the two ends of
+    the step that the Kaplan–Meier estimate takes at the failure.
+    """
+
+    time: Any
+    recorded: Any
+    position: Any
+    cdf_before: Any
+    cdf_after: Any
+
+
+class Survivors(NamedTuple):
+    """`count` units were last seen working at `time`."""
+
+    time: Any
+    count: Any
+    position: Any
+
+
+class Gaps(NamedTuple):
+    """`count` units failed in (`lower`, `upper`]. A gap from the origin has `lower` = −∞."""
+
+    lower: Any
+    upper: Any
+    count: Any
+    lower_position: Any
+    upper_position: Any
+
+
+def namespace(array: Any) -> Any:
+    """NumPy for real data, which must stay float64 whatever JAX's settings; jax.numpy for the rest."""
+    return array.__array_namespace__()
+
+
+def no_gaps(like: Any) -> Gaps:
+    return Gaps(*[like[:0]] * 5)
+
+
+class Sample(Record):
+    """The observations of one life test, as a pytree of fixed shape.
+
+    Get one from a scheme's `observe`, `censor` or `simulate`, from `hl.read_file` or
+    `hl.read_frame`, or from the `from_` methods below. A slot that the test did not
+    fill has `recorded` false or a `count` of zero.
+
+    Attributes:
+        failures: Arrays `time`, `recorded`, `position`, `cdf_before` and `cdf_after`.
+        survivors: Arrays `time`, `count` and `position`.
+        gaps: Arrays `lower`, `upper`, `count`, `lower_position` and `upper_position`.
+        scheme: The scheme that made the sample, or None if it is not known.
+        all_recorded: Whether every failure slot is known, before tracing, to be filled.
+    """
+
+    failures: Failures
+    survivors: Survivors
+    gaps: Gaps
+    scheme: Any = None
+    all_recorded: bool = False
+
+    static_fields = ("all_recorded",)
+
+    @classmethod
+    def from_events(cls, times: Any, events: Any = None, counts: Any = None) -> "Sample":
+        """A sample from times and flags: true or 1 for a failure, false or 0 for a survivor.
+
+        Example:
+            >>> hl.Sample.from_events([3, 5, 8, 8], [1, 1, 0, 0])
+            Sample(4 units: 2 failures, 2 survivors)
+        """
+        from hljax.censoring import unplanned
+
+        return unplanned.from_events(times, events, counts)
+
+    @classmethod
+    def from_intervals(cls, lower: Any, upper: Any, counts: Any = None) -> "Sample":
+        """A sample from bounds on each lifetime: equal if timed, 0 below or ∞ above if open."""
+        from hljax.censoring import unplanned
+
+        return unplanned.from_intervals(lower, upper, counts)
+
+    @classmethod
+    def from_scipy(cls, data: Any) -> "Sample":
+        """A sample from a `scipy.stats.CensoredData`."""
+        from hljax.censoring import unplanned
+
+        return unplanned.from_scipy(data)
+
+    @property
+    def n(self) -> Any:
+        """The number of units on test."""
+        return self.failure_count + self.survivors.count.sum(-1) + self.gaps.count.sum(-1)
+
+    @property
+    def failure_count(self) -> Any:
+        """The number of timed failures, in the type of the times."""
+        return self.failures.recorded.astype(self.failures.time.dtype).sum(-1)
+
+    @property
+    def times(self) -> np.ndarray:
+        """The recorded failure times. Their number varies, so this is not for traced code."""
+        return np.asarray(self.failures.time)[np.asarray(self.failures.recorded)]
+
+    def counts(self) -> dict[str, int]:
+        """The numbers of units, timed failures, survivors and untimed failures."""
+        host = jax.device_get(self)
+        parts = host.n, host.failure_count, host.survivors.count.sum(), host.gaps.count.sum()
+        return dict(zip(("units", "failures", "survivors", "untimed_failures"), map(int, parts), strict=True))
+
+    def shifted(self, origin: Any) -> "Sample":
+        """The same observations on a clock that starts at `origin`."""
+        return self.replace(
+            failures=self.failures._replace(time=self.failures.time - origin),
+            survivors=self.survivors._replace(time=self.survivors.time - origin),
+            gaps=self.gaps._replace(lower=self.gaps.lower - origin, upper=self.gaps.upper - origin),
+            scheme=None,
+        )
+
+    def __str__(self) -> str:
+        time = self.failures.time
+        if isinstance(time, jax.core.Tracer) or np.ndim(time) != 1:
+            return f"slots of shape {np.shape(time)}"
+        units, *parts = self.counts().values()
+        kinds = zip(parts, ("failure", "survivor", "untimed failure"), strict=True)
+        return f"{_plural(units, 'unit')}: {', '.join(_plural(*kind) for kind in kinds if kind[0])}"
+
+    def __repr__(self) -> str:
+        return f"Sample({self})"
+
+
+def _plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

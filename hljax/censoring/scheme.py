@@ -1,0 +1,149 @@
+"""What every censoring scheme gets from its stopping rule."""
+
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from hljax.censoring import observation
+from hljax.censoring.sample import Failures, Sample, Survivors, namespace, no_gaps
+from hljax.censoring.timeline import Moment, RuleBound, RuleText, Timeline
+from hljax.errors import InputError
+from hljax.numerics.record import Record
+from hljax.numerics.special import float_dtype, open_uniform
+from hljax.validation import MAX_UNITS, positive_number, whole_number
+
+SHARED_SLOTS = 64  # Up to this n, the ranks in a rule leave the shapes alone, so one program serves all.
+
+
+class Scheme(Record):
+    """A way to run a life test. Subclass it to add your own.
+
+    Declare `n` and the other settings as annotated fields, and define `stop`. Every setting
+    but `n` is traced, so schemes that differ only in those share one compiled program.
+
+    Attributes:
+        rank_fields: The settings that count failures, smallest first. They are checked, and
+            scaled with n when a test is resized.
+        time_fields: The settings that are times, earliest first. They are checked.
+    """
+
+    static_fields: ClassVar[tuple[str, ...]] = ("n", "_slots", "_uses_clock")
+    rank_fields: ClassVar[tuple[str, ...]] = ()
+    time_fields: ClassVar[tuple[str, ...]] = ()
+    _symbol: ClassVar[str] = "X"
+
+    def stop(self, test: Timeline) -> Moment:
+        """When the test ends, from `test.failure(rank)`, `test.time(t)`, `test.earliest` and `test.latest`."""
+        raise NotImplementedError(f"{type(self).__name__} must define stop(self, test).")
+
+    def simulate(self, key: Array, distribution: Any) -> Sample:
+        """One run of the test. It is pure: `jit`, `vmap` and `grad` pass through it."""
+        dtype = float_dtype(distribution)
+        exponentials = -jnp.log(open_uniform(key, (self._slots,), dtype))
+        return self.record(self._failure_times(exponentials, distribution))
+
+    def censor(self, lifetimes: Any) -> Sample:
+        """What the test would have seen of all n lifetimes, given in any order."""
+        times = observation.ordered(lifetimes)
+        if len(times) != self.n:
+            raise InputError(
+                f"censor needs all {self.n} lifetimes, but got {len(times)}. "
+                "For only the times that a test recorded, use observe."
+            )
+        return self.record(times[: self._slots])
+
+    def observe(self, times: Any, *, missed_before: int | None = None, missed_after: int | None = None) -> Sample:
+        """The sample of a real test, after checking that the test could have recorded these times.
+
+        Args:
+            times: The recorded failure times, in any order.
+            missed_before: Untimed failures before the first recorded one.
+            missed_after: Untimed failures after the last recorded one. Each of the two counts is
+                needed only where the scheme leaves it open.
+        """
+        return observation.observe(self, observation.ordered(times), missed_before, missed_after)
+
+    def record(self, times: Any) -> Sample:
+        """The sample that the first ordered failure times give, whether or not the test lasts to see them.
+
+        It is pure. Override it to change what a test writes down.
+        """
+        xp = namespace(times)
+        stop = self.stop(Timeline(times))
+        ranks = xp.arange(1, len(times) + 1, dtype=times.dtype)
+        failures = Failures(
+            time=xp.minimum(times, stop.time),
+            recorded=ranks <= stop.failures,
+            position=ranks / (self.n + 1),
+            cdf_before=(ranks - 1) / self.n,
+            cdf_after=ranks / self.n,
+        )
+        survivors = Survivors(stop.time[None], self.n - stop.failures[None], stop.failures[None] / (self.n + 1))
+        return Sample(failures, survivors, no_gaps(times), self)
+
+    def resized(self, n: int) -> Self:
+        """The same test on n units, with its ranks scaled in proportion."""
+        ranks = {name: max(1, round(getattr(self, name) * n / self.n)) for name in self.rank_fields}
+        return self.replace(n=n, **ranks)
+
+    def __str__(self) -> str:
+        return f"{self.n} units; {self._describe()}stop at {self.stop(RuleText(self._symbol))}"  # type: ignore[arg-type]
+
+    if TYPE_CHECKING:  # `n` is a field of most schemes but derived in some, and `_set` adds the rest.
+
+        def __getattr__(self, name: str) -> Any: ...
+
+    def __post_init__(self) -> None:
+        self._set(n=whole_number("n", self.n, most=MAX_UNITS))
+        self._check_settings(self.n, "n")
+
+    def _check_settings(self, failures: int, failures_name: str) -> None:
+        """Validate ranks and times against the most failures possible, and fix the number of slots."""
+        if any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(self)):
+            self._set(_slots=failures, _uses_clock=True)
+            return
+        ranks = {name: whole_number(name, getattr(self, name)) for name in self.rank_fields}
+        for (name, rank), (next_name, next_rank) in pairwise([*ranks.items(), (failures_name, failures)]):
+            if rank > next_rank:
+                raise InputError(f"{name} ({rank}) must not exceed {next_name} ({next_rank}).")
+        times = {
+            name: positive_number(name, getattr(self, name), or_zero=name != self.time_fields[-1])
+            for name in self.time_fields
+        }
+        for (name, time), (next_name, next_time) in pairwise(times.items()):
+            if time >= next_time:
+                raise InputError(f"{name} ({time:g}) must be earlier than {next_name} ({next_time:g}).")
+        self._set(**ranks, **times)
+        bound = RuleBound(failures)
+        needed = max(min(self.stop(bound), failures), bound.highest_rank, SHARED_SLOTS)  # type: ignore[arg-type, type-var, call-overload]
+        self._set(_slots=min(failures, 1 << (needed - 1).bit_length()), _uses_clock=bound.uses_clock)
+
+    def _failure_times(self, exponentials: Array, distribution: Any) -> Array:
+        at_risk = self.n - jnp.arange(self._slots, dtype=exponentials.dtype)
+        return ordered_lifetimes(exponentials, at_risk, distribution)
+
+    def _describe(self) -> str:
+        """Whatever the printed rule must say besides the stop."""
+        return ""
+
+    def _recorded_ranks(self, count: int, missed_before: int | None) -> np.ndarray:
+        """The ranks of a real test's recorded failures, as many of `count` as it can have."""
+        return np.arange(1, min(count, self._slots) + 1)
+
+    def _unlisted_after(self, rank: int) -> int:
+        """How many failures straight after this rank would go untimed."""
+        return 0
+
+    @property
+    def _has_chi_square_pivot(self) -> bool:
+        """Whether the test times a fixed number of failures, and misses none."""
+        return not self._uses_clock and type(self).record is Scheme.record
+
+
+def ordered_lifetimes(exponentials: Array, at_risk: Array, distribution: Any) -> Array:
+    """Failure times with no sort: the cumulative hazard grows by Exp(1)/(units at risk) at each."""
+    return distribution.inverse_cumulative_hazard(jnp.cumsum(exponentials * (1 / at_risk)))

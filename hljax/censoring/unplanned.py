@@ -1,0 +1,75 @@
+"""Samples from observations that come with no scheme."""
+
+from typing import Any
+
+import numpy as np
+
+from hljax.censoring.ordinary import Complete
+from hljax.censoring.sample import Failures, Gaps, Sample, Survivors
+from hljax.errors import InputError
+from hljax.validation import MAX_UNITS, count_list, number_list, refuse_where, time_list
+
+
+def _same_length(**columns: np.ndarray) -> None:
+    if len({len(column) for column in columns.values()}) > 1:
+        lengths = ", ".join(f"{len(column)} {name}" for name, column in columns.items())
+        raise InputError(f"The lists must have one length, but there are {lengths}.")
+
+
+def from_events(times: Any, events: Any, counts: Any) -> Sample:
+    times = time_list("times", times)
+    events = np.ones_like(times) if events is None else number_list("events", events)
+    _same_length(times=times, events=events)
+    refuse_where((events != 0) & (events != 1), "events", events, "neither 1 (failed) nor 0 (survived)")
+    return from_intervals(times, np.where(events == 1, times, np.inf), counts)
+
+
+def from_scipy(data: Any) -> Sample:
+    try:  # CensoredData has no public accessors.
+        timed, left, right, interval = data._uncensored, data._left, data._right, data._interval
+    except AttributeError:
+        raise InputError(f"Expected a scipy.stats.CensoredData, not {type(data).__name__}.") from None
+    lower = np.concatenate([timed, np.full(len(left), -np.inf), right, interval[:, 0]])
+    upper = np.concatenate([timed, left, np.full(len(right), np.inf), interval[:, 1]])
+    return from_intervals(lower, upper, None)
+
+
+def from_intervals(lower: Any, upper: Any, counts: Any) -> Sample:
+    lower, upper = number_list("lower", lower), number_list("upper", upper)
+    counts = np.ones_like(lower) if counts is None else count_list("counts", counts).astype(float)
+    _same_length(lower=lower, upper=upper, counts=counts)
+    time_list("lower", np.where(lower == -np.inf, 0, lower))
+    time_list("upper", np.where(upper == np.inf, 0, upper))
+    refuse_where(lower > upper, "lower", lower, "above its upper bound")
+    refuse_where((lower < 0) & (upper == 0), "upper", upper, "the end of an interval that holds no time")
+    if not counts.any():
+        raise InputError("The sample is empty.")
+    timed, alive = lower == upper, upper == np.inf
+    if counts[timed].sum() > MAX_UNITS:
+        raise InputError(f"There are {counts[timed].sum():,.0f} timed failures; the limit is {MAX_UNITS:,}.")
+    times = np.sort(np.repeat(lower[timed], counts[timed].astype(np.int64)))
+    if not counts[~timed].any():
+        return Complete(len(times)).observe(times)
+
+    alive, between = alive & (counts > 0), ~timed & ~alive & (counts > 0)
+    left_at, group = np.unique(np.maximum(lower[alive], 0), return_inverse=True)
+    leaving = np.bincount(group, counts[alive], len(left_at)).astype(float)
+    if not between.any():
+        return _right_censored(times, left_at, leaving)
+    # An untimed failure leaves the ranks of the others open, so there are no plotting positions.
+    gap_lower = np.where(lower[between] > 0, lower[between], -np.inf)
+    gaps = Gaps(gap_lower, upper[between], counts[between], *[np.full(between.sum(), np.nan)] * 2)
+    failures = Failures(times, np.ones(len(times), bool), *[np.full(len(times), np.nan)] * 3)
+    return Sample(failures, Survivors(left_at, leaving, np.full(len(left_at), np.nan)), gaps, None, True)
+
+
+def _right_censored(times: np.ndarray, left_at: np.ndarray, leaving: np.ndarray) -> Sample:
+    """Positions as in a progressive test. A survivor outlasts a failure at the same time."""
+    gone = np.concatenate([[0], np.cumsum(leaving)])[np.searchsorted(left_at, times)]
+    at_risk = len(times) + leaving.sum() - np.arange(len(times)) - gone
+    positions = 1 - np.cumprod(at_risk / (at_risk + 1))
+    steps = 1 - np.cumprod(np.concatenate([[1], 1 - 1 / at_risk]))
+    before_any = 0.5 / (len(times) + leaving.sum() + 1)
+    reached = np.concatenate([[before_any], positions])[np.searchsorted(times, left_at, side="right")]
+    failures = Failures(times, np.ones(len(times), bool), positions, steps[:-1], steps[1:])
+    return Sample(failures, Survivors(left_at, leaving, reached), Gaps(*[times[:0]] * 5), None, True)

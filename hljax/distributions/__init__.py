@@ -1,0 +1,16 @@
+"""Lifetime distributions, as pytrees."""
+
+from hljax.distributions.base import Distribution
+from hljax.distributions.exponentiated_half_logistic import ExponentiatedHalfLogistic
+from hljax.distributions.half_logistic import HalfLogistic
+from hljax.distributions.rivals import Exponential, LogLogistic, LogNormal, Rayleigh, Weibull
+
+FAMILIES: tuple[type[Distribution], ...] = (
+    HalfLogistic,
+    ExponentiatedHalfLogistic,
+    Exponential,
+    Rayleigh,
+    Weibull,
+    LogNormal,
+    LogLogistic,
+)

@@ -1,0 +1,125 @@
+"""The usual rivals of the half-logistic, each written as a user would write it."""
+
+import math
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.scipy import special
+
+from hljax.distributions.base import Distribution
+
+
+class Exponential(Distribution):
+    """S(x) = exp(−z), with z = (x − loc)/scale."""
+
+    scale: Any = 1.0
+    loc: Any = 0.0
+
+    mode_at_origin = True
+
+    def standard_log_pdf(self, z: Array) -> Array:
+        return -z
+
+    def standard_log_sf(self, z: Array) -> Array:
+        return -z
+
+    def standard_quantile(self, p: Array) -> Array:
+        return -jnp.log1p(-p)
+
+    def standard_mean(self) -> Array:
+        return jnp.asarray(1.0)
+
+
+class Rayleigh(Distribution):
+    """S(x) = exp(−z²/2), with z = (x − loc)/scale."""
+
+    scale: Any = 1.0
+    loc: Any = 0.0
+
+    def standard_log_pdf(self, z: Array) -> Array:
+        return jnp.log(z) - z * z / 2
+
+    def standard_log_sf(self, z: Array) -> Array:
+        return -z * z / 2
+
+    def standard_quantile(self, p: Array) -> Array:
+        return jnp.sqrt(-2 * jnp.log1p(-p))
+
+    def standard_mean(self) -> Array:
+        return jnp.asarray(math.sqrt(math.pi / 2))
+
+
+class Weibull(Distribution):
+    """S(x) = exp(−z^shape), with z = (x − loc)/scale."""
+
+    shape: Any = 1.0
+    scale: Any = 1.0
+    loc: Any = 0.0
+
+    def standard_log_pdf(self, z: Array) -> Array:
+        return jnp.log(self.shape) + (self.shape - 1) * jnp.log(z) + self.standard_log_sf(z)
+
+    def standard_log_sf(self, z: Array) -> Array:
+        return -jnp.exp(self.shape * jnp.log(z))
+
+    def standard_quantile(self, p: Array) -> Array:
+        return jnp.exp(jnp.log(-jnp.log1p(-p)) / self.shape)
+
+    def standard_mean(self) -> Array:
+        return jnp.exp(special.gammaln(1 + 1 / self.shape))
+
+
+class LogNormal(Distribution):
+    """log(x − loc) is normal, with mean log(scale) and standard deviation `shape`, as in SciPy."""
+
+    shape: Any = 1.0
+    scale: Any = 1.0
+    loc: Any = 0.0
+
+    def standard_log_pdf(self, z: Array) -> Array:
+        log_z = jnp.log(z)
+        return -((log_z / self.shape) ** 2) / 2 - log_z - jnp.log(self.shape) - math.log(2 * math.pi) / 2
+
+    def standard_log_sf(self, z: Array) -> Array:
+        return _log_normal_cdf(-jnp.log(z) / self.shape)
+
+    def standard_log_cdf(self, z: Array) -> Array:
+        return _log_normal_cdf(jnp.log(z) / self.shape)
+
+    def standard_quantile(self, p: Array) -> Array:
+        return jnp.exp(self.shape * special.ndtri(p))
+
+    def standard_mean(self) -> Array:
+        return jnp.exp(self.shape**2 / 2)
+
+
+def _log_normal_cdf(x: Array) -> Array:
+    # log_ndtr rounds away the small values that it should return for x > 0.
+    upper = jnp.log1p(-special.erfc(jnp.where(x > 0, x, 0) / math.sqrt(2)) / 2)
+    return jnp.where(x > 0, upper, special.log_ndtr(x, series_order=5))
+
+
+class LogLogistic(Distribution):
+    """S(x) = 1/(1 + z^shape), with z = (x − loc)/scale. SciPy calls it `fisk`."""
+
+    shape: Any = 1.0
+    scale: Any = 1.0
+    loc: Any = 0.0
+
+    def standard_log_pdf(self, z: Array) -> Array:
+        return jnp.log(self.shape) - jnp.log(z) + self.standard_log_cdf(z) + self.standard_log_sf(z)
+
+    def standard_log_sf(self, z: Array) -> Array:
+        return jax.nn.log_sigmoid(-self.shape * jnp.log(z))
+
+    def standard_log_cdf(self, z: Array) -> Array:
+        return jax.nn.log_sigmoid(self.shape * jnp.log(z))
+
+    def standard_quantile(self, p: Array) -> Array:
+        return jnp.exp(special.logit(p) / self.shape)
+
+    def standard_mean(self) -> Array:
+        angle = jnp.pi / jnp.where(self.shape > 1, self.shape, 2)
+        return jnp.where(self.shape > 1, angle / jnp.sin(angle), jnp.inf)

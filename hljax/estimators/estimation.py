@@ -1,0 +1,103 @@
+"""Run any estimator on any sample, and never let a failure pass as a number."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+
+from hljax.censoring import Sample
+from hljax.distributions import Distribution, HalfLogistic
+from hljax.errors import InputError
+from hljax.estimators.approximate import Approximate
+from hljax.estimators.base import Estimate, Estimator, Model, build_model
+from hljax.estimators.bayes import Bayes
+from hljax.estimators.maximizers import LSE, MLE, MPS
+from hljax.estimators.objectives import first_failure
+from hljax.estimators.status import Status, first_fault
+from hljax.numerics.special import float_dtype
+from hljax.validation import one_of
+
+_APPROXIMATE = (Approximate(quadratic, spacings) for spacings in (False, True) for quadratic in (False, True))
+METHODS: dict[str, Estimator] = {method.name: method for method in (MLE(), MPS(), LSE(), *_APPROXIMATE, Bayes())}
+
+
+def resolve_method(method: Any, model: Model) -> Estimator:
+    """The estimator that a name or an object stands for, checked against the model."""
+    if isinstance(method, str):
+        method = METHODS[one_of("method", method, METHODS)]
+    if not isinstance(method, Estimator):
+        raise InputError(f"A method is a name ({', '.join(METHODS)}) or an hl.Estimator object, not {method!r}.")
+    method.check(model)
+    return method
+
+
+def run_estimator(estimator: Estimator, sample: Sample, model: Model) -> Estimate:
+    """Every parameter, with NaN for the free ones unless the status is OK."""
+    dtype, failures, gaps = sample.failures.time.dtype, sample.failures, sample.gaps
+    model = jax.tree.map(lambda value: jnp.asarray(value, dtype), model)
+    if failures.time.size or not estimator.needs_timed_failure:
+        raw = estimator.estimate(sample, model)
+    else:
+        raw = Estimate(dict.fromkeys(model.free, jnp.nan))
+    if not isinstance(raw, Estimate) or not set(model.free) <= set(raw.params):
+        raise InputError(f"{estimator.name} must return hl.Estimate(params), with {' and '.join(model.free)}.")
+    free = {name: jnp.asarray(raw.params[name], dtype) for name in model.free}
+    valid = jnp.asarray(True)
+    for name, value in free.items():
+        valid &= jnp.isfinite(value) & (not model.family.is_positive(name) or value > 0)
+    outside = ~jnp.isfinite(jnp.sum(jnp.where(failures.recorded, failures.time, 0)))
+    if "loc" not in model.free:
+        outside |= (first_failure(sample) < model._loc) | jnp.any((gaps.count > 0) & (gaps.upper <= model._loc))
+    status = first_fault(
+        (estimator.needs_timed_failure and sample.failure_count == 0, Status.NO_FAILURES),
+        (outside, Status.OUTSIDE_SUPPORT),
+        (jnp.asarray(raw.status) != 0, raw.status),
+        (~valid, Status.NO_SOLUTION),
+    )
+    # Multiplying, where selecting would not, makes the gradient of a failed fit NaN as well.
+    poison = jnp.where(status == 0, 1, jnp.nan)
+    params = model.fixed | {name: value * poison for name, value in free.items()}
+    return Estimate({name: params[name] for name in model.family.field_names()}, status)
+
+
+@partial(jax.jit, static_argnums=0)
+def _estimate(estimator: Estimator, sample: Sample, model: Model) -> Estimate:
+    return run_estimator(estimator, sample, model)
+
+
+def estimate(
+    sample: Sample,
+    family: type[Distribution] = HalfLogistic,
+    method: str | Estimator = "mle",
+    fixed: Mapping[str, Any] | None = None,
+    fit_loc: bool = False,
+) -> Estimate:
+    """The pure twin of `fit`: it follows the sample's dtype, and returns a status where `fit` raises.
+
+    `jit`, `vmap`, `grad` and `jacfwd` pass through it. An optimum is differentiated implicitly.
+
+    Example:
+        >>> def scale(times):
+        ...     return hl.estimate(hl.Complete(3).observe(times), hl.Exponential).params["scale"]
+        >>> [round(float(influence), 3) for influence in jax.grad(scale)(jnp.array([1.0, 2.0, 6.0]))]
+        [0.333, 0.333, 0.333]
+    """
+    require_one_sample(sample)
+    model = build_model(family, fixed, fit_loc)
+    dtype = float_dtype(sample.failures.time)
+    observed = jax.tree.map(
+        lambda leaf: leaf if leaf.dtype == bool else jnp.asarray(leaf, dtype), sample.replace(scheme=None)
+    )
+    return _estimate(resolve_method(method, model), observed, model)
+
+
+def require_one_sample(sample: Any) -> None:
+    if not isinstance(sample, Sample):
+        raise InputError(
+            f"Expected a Sample, not {type(sample).__name__}. Make one with scheme.observe(times), "
+            "hl.Sample.from_events(times, events) or hl.read_file(path)."
+        )
+    if sample.failures.time.ndim != 1:
+        raise InputError("This is a batch of samples. Use jax.vmap over hl.estimate to fit each.")

@@ -1,0 +1,107 @@
+"""The three objectives. Autodiff supplies every score and Hessian."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from hljax.censoring import Sample
+from hljax.distributions import Distribution
+from hljax.errors import InputError
+from hljax.numerics.special import weighted_sum
+
+
+def censored_terms(distribution: Distribution, sample: Sample) -> Any:
+    """Σ count·log S(t) over survivors, and Σ count·log(F(b) − F(a)) over gaps."""
+    survivors, gaps = sample.survivors, sample.gaps
+    total: Any = 0.0
+    if survivors.time.size:
+        total += weighted_sum(survivors.count, distribution.log_sf(survivors.time))
+    if gaps.upper.size:
+        total += weighted_sum(gaps.count, distribution.log_interval(gaps.lower, gaps.upper))
+    return total
+
+
+def log_likelihood(distribution: Distribution, sample: Sample | Sequence[Sample]) -> Array:
+    """log L = Σ log f(x) + Σ count·log S(t) + Σ count·log(F(b) − F(a)), with no combinatorial constant.
+
+    For regression, pass a list of samples, or one sample whose arrays have a leading axis of groups.
+    A parameter is then a scalar shared by the groups, or a vector with a value for each.
+
+    Example:
+        >>> groups = [hl.Complete(2).observe([1.0, 2.0]), hl.TypeII(3, 1).observe([4.0])]
+        >>> round(float(hl.log_likelihood(hl.Exponential(scale=jnp.array([1.0, 4.0])), groups)), 4)
+        -7.3863
+    """
+    if isinstance(sample, Sample) and sample.failures.time.ndim == 1:
+        _require_shape(distribution, ())
+        failures = sample.failures
+        return distribution._log_pdf_sum(failures.time, failures.recorded) + censored_terms(distribution, sample)
+    groups = len(sample.failures.time) if isinstance(sample, Sample) else len(sample)
+    _require_shape(distribution, (groups,))
+    each = jax.tree.map(lambda parameter: jnp.broadcast_to(parameter, (groups,)), distribution)
+    if isinstance(sample, Sample):
+        return jnp.sum(jax.vmap(log_likelihood)(each, sample.replace(scheme=None)))
+    terms = [log_likelihood(jax.tree.map(lambda p, i=i: p[i], each), group) for i, group in enumerate(sample)]
+    return jnp.sum(jnp.stack(terms))
+
+
+def log_spacings(distribution: Distribution, sample: Sample) -> Array:
+    """The log-likelihood with its m densities replaced by the m + 1 spacings F(xᵢ) − F(xᵢ₋₁).
+
+    The spacings run from F = 0 to F = 1 (Cheng and Amin 1983). A tied one becomes the density.
+
+    Example:
+        >>> round(float(hl.log_spacings(hl.Exponential(), hl.Complete(1).observe([1.0]))), 4)
+        -1.4587
+    """
+    _require_shape(distribution, ())
+    failures = sample.failures
+    previous, last = running_recorded(sample, failures.time, -jnp.inf)
+    spacings = jnp.where(failures.recorded, distribution.log_interval(previous, failures.time), 0)
+    return jnp.sum(spacings) + distribution.log_sf(last) + censored_terms(distribution, sample)
+
+
+def squared_distance(distribution: Distribution, sample: Sample) -> Array:
+    """Σ (F(xᵢ) − pᵢ)² over the recorded failures."""
+    failures = sample.failures
+    return jnp.sum(jnp.where(failures.recorded, (distribution.cdf(failures.time) - failures.position) ** 2, 0))
+
+
+def running_recorded(sample: Sample, values: Array, origin: float) -> tuple[Array, Array]:
+    """For increasing values: the one at the recorded failure before each slot, and at the last of all."""
+    if not sample.all_recorded:
+        values = lax.cummax(jnp.where(sample.failures.recorded, values, origin))
+    return jnp.concatenate([jnp.full(1, origin, values.dtype), values[:-1]]), values[-1]
+
+
+def first_failure(sample: Sample) -> Array:
+    """The first recorded failure time, or infinity if there is none."""
+    failures = sample.failures
+    if sample.all_recorded and failures.time.size:
+        return failures.time[0]
+    return jnp.min(jnp.where(failures.recorded, failures.time, jnp.inf), initial=jnp.inf)
+
+
+def location_bound(sample: Sample) -> Array:
+    """The latest that the location can be: some unit had failed by then."""
+    gaps = sample.gaps
+    first_gap = jnp.min(jnp.where(gaps.count > 0, gaps.upper, jnp.inf), initial=jnp.inf)
+    return jnp.minimum(first_failure(sample), first_gap)
+
+
+def first_failure_unrecorded(sample: Sample) -> Array:
+    """Whether an untimed failure may have come before the first timed one."""
+    return jnp.any((sample.gaps.count > 0) & (sample.gaps.lower < first_failure(sample)))
+
+
+def _require_shape(distribution: Distribution, groups: tuple[int, ...]) -> None:
+    for name, value in distribution.params.items():
+        if jnp.shape(value) not in ((), groups):
+            wanted = f"a scalar or one value for each of the {groups[0]} groups" if groups else "a scalar"
+            raise InputError(
+                f"{name} has shape {jnp.shape(value)}, but must be {wanted}. "
+                "For parameters that vary by group, give log_likelihood a list of samples."
+            )

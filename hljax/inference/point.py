@@ -1,0 +1,81 @@
+"""A point estimate for one real sample, or an error that says why there is none."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from hljax.censoring import Sample, Scheme
+from hljax.distributions import Distribution
+from hljax.errors import FitError, InputError
+from hljax.estimators import Estimate, Estimator, Model, Status, log_likelihood
+from hljax.estimators.base import build_model, checked_values
+from hljax.estimators.estimation import require_one_sample, resolve_method, run_estimator
+from hljax.inference.padding import padded
+from hljax.intervals.methods import NO_SCHEME
+from hljax.tuning import programs
+
+
+class Fitted(NamedTuple):
+    """What every later inference starts from."""
+
+    sample: Sample
+    model: Model
+    estimator: Estimator
+    distribution: Distribution
+    log_likelihood: float
+
+    def scheme_for(self, purpose: str) -> Scheme:
+        if self.sample.scheme is None:
+            raise InputError(NO_SCHEME.format(purpose))
+        return self.sample.scheme
+
+
+def on_host(sample: Any) -> Sample:
+    """The sample in NumPy float64."""
+    require_one_sample(sample)
+    arrays = programs.as_arrays(sample.replace(scheme=None))
+    arrays = jax.tree.map(lambda leaf: leaf if leaf.dtype == bool else leaf.astype(np.float64, copy=False), arrays)
+    return arrays.replace(scheme=sample.scheme)
+
+
+def checked_model(family: Any, fixed: Mapping[str, float] | None, fit_loc: bool) -> Model:
+    model = build_model(family, fixed, fit_loc)
+    return model.replace(fixed=checked_values(family, model.fixed))
+
+
+def has_positions(sample: Sample) -> bool:
+    return not any(np.isnan(positions).any() for positions in (sample.failures.position, sample.gaps.upper_position))
+
+
+def _estimate_and_score(estimator: Estimator, sample: Sample, model: Model) -> tuple[Estimate, Any]:
+    estimate = run_estimator(estimator, sample, model)
+    return estimate, log_likelihood(model.family(**estimate.params), sample)
+
+
+def fit_point(sample: Sample, model: Model, method: Any) -> Fitted:
+    estimator = resolve_method(method, model)
+    if estimator.needs_positions and not has_positions(sample):
+        raise InputError(NO_SCHEME.format(f"{estimator.name} needs the ranks of the failures, so it") + " Or use mle.")
+    # An estimator from outside the package sees the slots just as its scheme made them.
+    is_ours = type(estimator).__module__.startswith("hljax.")
+    observed = padded(sample) if is_ours else sample.replace(scheme=None)
+    (params, code), height = programs.run(_estimate_and_score, (estimator,), observed, model)
+    if code:
+        raise FitError(f"{estimator.name} failed. {_explain(Status(int(code)), sample, model)}")
+    distribution = model.family(**{name: float(value) for name, value in params.items()})
+    return Fitted(sample, model, estimator, distribution, float(height))
+
+
+def _explain(status: Status, sample: Sample, model: Model) -> str:
+    times = sample.times
+    if status in (Status.NO_MAXIMUM, Status.NO_SOLUTION) and times.size and times[0] == times[-1]:
+        which = "The failure times are all identical" if times.size > 1 else "There is a single failure time"
+        return (
+            f"{which} ({times[0]:g}), so no maximum exists for {' and '.join(model.free)}. "
+            "Fix a parameter, or record the times more finely."
+        )
+    if status == Status.OUTSIDE_SUPPORT and times.size and times[0] < model._loc:
+        return f"The failure at {times[0]:g} comes before the location {model._loc:g}. Lower the location, or fit it."
+    return status.advice

@@ -1,0 +1,73 @@
+"""Normal intervals about the MLE, from the observed information."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.scipy.special import ndtri
+
+from hljax.censoring import Sample
+from hljax.distributions import Distribution
+from hljax.estimators import MLE, Model, log_likelihood
+from hljax.estimators.estimation import run_estimator
+from hljax.estimators.objectives import location_bound
+from hljax.intervals.base import Bounds, Problem, between, link, unlink
+from hljax.numerics.newton import ascent_step, differentiate
+
+
+class Curvature(NamedTuple):
+    """The log-likelihood's Hessian at the MLE. A location on its boundary is held there."""
+
+    model: Model
+    fitted: Distribution
+    on_boundary: Array
+    hessian: Array
+
+    @classmethod
+    def at_mle(cls, sample: Sample, model: Model) -> "Curvature":
+        fitted = model.family(**run_estimator(MLE(), sample, model).params)
+        on_boundary = jnp.asarray(False)
+        if "loc" in model.free:
+            on_boundary = location_bound(sample) - fitted._loc <= 1e-12 * fitted._scale
+        origin = jnp.zeros(len(model.free), sample.failures.time.dtype)
+        flat = cls(model, fitted, on_boundary, jnp.diag(origin))
+        hessian = differentiate(lambda x: log_likelihood(flat.moved(x), sample), origin).hessian
+        held = jnp.asarray([name == "loc" for name in model.free]) & on_boundary
+        return flat._replace(hessian=hessian - jnp.diag(held.astype(origin.dtype)))
+
+    def moved(self, x: Array) -> Distribution:
+        """The fit, displaced by x in the logs of the positive parameters."""
+        params = self.fitted.params
+        for index, name in enumerate(self.model.free):
+            if name == "loc":
+                params[name] += jnp.where(self.on_boundary, 0, self.fitted._scale * x[index])
+            elif self.fitted.is_positive(name):
+                params[name] *= jnp.exp(x[index])
+            else:
+                params[name] += x[index]
+        return self.model.family(**params)
+
+    def standard_error(self, function: Callable[[Distribution], Array]) -> Array:
+        """By the delta method."""
+        gradient = jax.jacfwd(lambda x: function(self.moved(x)))(jnp.zeros_like(self.hessian[0]))
+        solved, concave = ascent_step(gradient, self.hessian)
+        return jnp.where(concave, jnp.sqrt(jnp.sum(gradient * solved)), jnp.nan)
+
+
+def wald(problem: Problem) -> list[Bounds]:
+    sample, model, quantities, level = problem
+    curvature = Curvature.at_mle(sample, model)
+    bounds = []
+    for quantity in quantities:
+        linked = partial(link, quantity, model)
+        centre, margin = linked(curvature.fitted), ndtri((1 + level) / 2) * curvature.standard_error(linked)
+        lower, upper, _ = between(*(unlink(quantity, model, curvature.fitted, centre + m) for m in (-margin, margin)))
+        if quantity.kind == "loc":
+            upper = jnp.minimum(upper, location_bound(sample))
+        # On the boundary the location is not normal, nor is anything that moves with it.
+        regular = ~curvature.on_boundary | (quantity.kind != "loc" and quantity.kind in model.free)
+        bounds.append(Bounds(*(jnp.where(regular, v, jnp.nan) for v in (lower, upper, curvature.standard_error(quantity)))))
+    return bounds

@@ -1,0 +1,98 @@
+"""Integrals of single-peaked functions over the real line, in logs.
+
+The trapezoid rule converges geometrically on such functions. Its nodes are centred
+on the peak, and spread out along a sinh curve so that a long tail takes few of them.
+"""
+
+import math
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from hljax.numerics.newton import Objective, climb, differentiate
+
+MOST_TERMS_AT_ONCE = 1 << 22
+
+
+class Rule(NamedTuple):
+    """Node j, for |j| ≤ `nodes`, lies `stretch`·sinh(j/`stretch`) steps of `step` widths from the peak."""
+
+    nodes: int
+    stretch: float
+    step: float
+
+
+SHORT = Rule(nodes=11, stretch=16, step=0.9)  # Resolves a nearly Gaussian peak to 1e-9.
+LONG = Rule(nodes=64, stretch=13, step=0.6)  # Follows a tail as slow as exp(−0.13·x).
+
+
+class Grid(NamedTuple):
+    """The first and last nodes lie far out and have no weight: a function may rise again beyond a dip."""
+
+    nodes: Array
+    log_spacings: Array
+    width: Array
+
+
+def grid_at_peak(log_function: Objective, start: Array, data: Any, rule: Rule) -> Grid:
+    """Nodes for the function, or NaN if it has no peak."""
+    start, data, dtype = lax.stop_gradient(start), lax.stop_gradient(data), start.dtype
+    local = partial(differentiate, lambda x: log_function(x[0], data))
+    mode = climb(local, start[None], tolerance=0.02)
+    # A wide peak is also a skewed one, and needs steps below 0.35 whatever its curvature.
+    width = jnp.where(mode.converged, lax.rsqrt(0.39**-2 - local(mode.x).hessian[0, 0]), jnp.nan)
+    reach = 0.42 * math.log(jnp.finfo(dtype).max)
+    angles = np.arange(-rule.nodes - 1, rule.nodes + 2) / rule.stretch
+    steps = rule.step * rule.stretch * np.sinh(angles)
+    steps[[0, -1]] = -np.inf, np.inf
+    offsets = jnp.clip(width * jnp.asarray(steps, dtype), -reach, reach)
+    return Grid(mode.x[0] + offsets, jnp.log(width) + jnp.asarray(np.log(rule.step * np.cosh(angles)), dtype), width)
+
+
+def on_nodes(log_function: Objective, nodes: Array, data: Any) -> Array:
+    """The function at every node, a few nodes at a time if the data are large."""
+    size = max(jnp.size(leaf) for leaf in jax.tree.leaves(data))
+    if size * len(nodes) <= MOST_TERMS_AT_ONCE:
+        return jax.vmap(log_function, (0, None))(nodes, data)
+    return lax.map(lambda node: log_function(node, data), nodes)
+
+
+def log_trapezoid(grid: Grid, log_values: Array) -> Array:
+    """The log of the integral, or NaN unless both tails have died away."""
+    log_terms = log_values + grid.log_spacings
+    centre = lax.stop_gradient(log_terms[len(log_terms) // 2])
+    negligible = centre + math.log(1e-8 if centre.dtype == jnp.float64 else 1e-5)
+    ended = ~((log_terms[0] > negligible) | (log_terms[1] > negligible))
+    ended &= ~((log_terms[-1] > negligible) | (log_terms[-2] > negligible))
+    inner = log_terms[1:-1] - centre
+    total = jnp.sum(jnp.exp(jnp.where(inner > -jnp.inf, inner, -jnp.inf)))  # Overflow in a far tail gives NaN.
+    return jnp.where(ended, centre + jnp.log(total), jnp.nan)
+
+
+def log_integral(log_function: Objective, start: Array, data: Any, rule: Rule = LONG) -> Array:
+    """log ∫ exp(log_function(x, data)) dx, or NaN if it diverges."""
+    return _log_integral(log_function, grid_at_peak(log_function, start, data, rule), data)
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _log_integral(log_function: Objective, grid: Grid, data: Any) -> Array:
+    return log_trapezoid(grid, on_nodes(log_function, grid.nodes, data))
+
+
+@_log_integral.defjvp
+def _log_integral_jvp(log_function: Objective, primals: Any, tangents: Any) -> tuple[Array, Array]:
+    """Nodes of no weight are moved to the peak first: far out, a derivative may overflow."""
+    grid, data = primals
+    log_values = on_nodes(log_function, grid.nodes, lax.stop_gradient(data))
+    middle = len(log_values) // 2
+    weighty = log_values > log_values[middle] - 50
+    nodes = jnp.where(weighty, grid.nodes, grid.nodes[middle])
+
+    def integral(data: Any) -> Array:
+        return log_trapezoid(grid, jnp.where(weighty, on_nodes(log_function, nodes, data), log_values))
+
+    return jax.jvp(integral, (data,), (tangents[1],))

@@ -1,0 +1,175 @@
+"""Run a pure task once for each replication, on every core or device.
+
+Replication i gets the key `fold_in(key(seed), i)`. Blocks of replications are looped over inside
+one compiled call, and the calls' sums are added in order, so that threads change nothing.
+"""
+
+import os
+import sys
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from hljax.tuning import cpu, programs
+from hljax.tuning.lanes import in_lanes
+from hljax.validation import whole_number
+
+MAX_REPLICATIONS = 4_000_000_000  # Indices are 32-bit.
+MAX_SEED = 2**63 - 1
+PROGRESS_DELAY = 2.0
+
+
+class Outcome(NamedTuple):
+    """Two pytrees: one to add up over the replications, and one to keep from each."""
+
+    summed: Any = ()
+    kept: Any = ()
+
+
+class Job(NamedTuple):
+    """`task(*settings, data, key)` gives one replication's `Outcome`. It handles about `size` numbers."""
+
+    task: Callable[..., Outcome]
+    settings: tuple[Any, ...]
+    data: Any
+    size: int
+
+
+class Layout(NamedTuple):
+    lanes: int
+    blocks: int
+    on_cpu: bool
+
+
+def choose_layout(platform: str, size: int, block_size: int | None = None) -> Layout:
+    """A CPU wants a block that stays in its cache; a GPU wants one that fills it."""
+    if platform == "cpu":
+        lanes = min(512, max(24_576 // size, min(32, (1 << 21) // size)))
+        per_call = (1 << 21) // size
+    else:
+        lanes = min(1 << 17, (1 << 22) // size)
+        per_call = 32 * lanes
+    lanes = block_size or 1 << (max(lanes, 1).bit_length() - 1)
+    return Layout(lanes, max(1, min(per_call, 1 << 22) // lanes), platform == "cpu")
+
+
+def run_blocks(
+    task: Callable[..., Outcome], settings: tuple[Any, ...], layout: Layout, data: Any, words: Array, span: Array
+) -> Outcome:
+    """The replications from span[0] up to span[1], with sums in float64."""
+
+    def one(shared: Any, index: Array) -> Outcome:
+        return task(*settings, shared[0], jax.random.fold_in(programs.as_key(shared[1]), index))
+
+    block, shapes = in_lanes(one, (data, words), layout.lanes, cpu.KERNELS if layout.on_cpu else {})
+
+    def add_block(number: Array, so_far: Outcome) -> Outcome:
+        indices = span[0] + number * layout.lanes + jnp.arange(layout.lanes, dtype=jnp.uint32)
+        new = block(indices)
+
+        def add(total: Array, values: Array) -> Array:
+            wanted = jnp.broadcast_to(indices < span[1], total.shape)
+            return total + jnp.where(wanted, values.astype(total.dtype), 0)
+
+        def keep(store: Array, values: Array) -> Array:
+            return lax.dynamic_update_index_in_dim(store, values, number, 0)
+
+        return Outcome(jax.tree.map(add, so_far.summed, new.summed), jax.tree.map(keep, so_far.kept, new.kept))
+
+    empty = Outcome(
+        jax.tree.map(lambda leaf: jnp.zeros((*leaf.shape, layout.lanes), jnp.float64), shapes.summed),
+        jax.tree.map(lambda leaf: jnp.zeros((layout.blocks, *leaf.shape, layout.lanes), leaf.dtype), shapes.kept),
+    )
+    blocks = (span[1] - span[0] + (layout.lanes - 1)) // layout.lanes
+    return lax.fori_loop(jnp.uint32(0), blocks, add_block, empty)
+
+
+def _usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def progress_bar(total: int, wanted: bool | None, unit: str = "") -> Iterator[Callable[[int], Any]]:
+    """By default, a bar appears only in a terminal or a notebook, and only once a run has proved long."""
+    watched = (sys.stderr is not None and sys.stderr.isatty()) or "ipykernel" in sys.modules
+    if not (watched if wanted is None else wanted):
+        yield lambda _: None
+        return
+    from tqdm import tqdm  # Its text bar needs no notebook widgets.
+
+    delay = 0 if wanted else PROGRESS_DELAY
+    with tqdm(total=total, unit=unit, unit_scale=True, delay=delay, leave=False) as bar:
+        yield bar.update
+
+
+def replicate(
+    job: Job,
+    replications: int,
+    seed: int,
+    *,
+    first: int = 0,
+    stream: int = 0,
+    block_size: int | None = None,
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> Outcome:
+    """The sums, and the kept values with the replications on their first axis."""
+    end = first + whole_number("replications", replications, most=MAX_REPLICATIONS - first)
+    words = programs.key_words(whole_number("seed", seed, least=0, most=MAX_SEED), stream)
+    block_size = None if block_size is None else whole_number("block_size", block_size, most=1 << 22)
+    chosen = jax.config.jax_default_device is not None  # type: ignore[attr-defined]
+    devices = [programs.default_device()] if chosen else jax.local_devices()
+    layout = choose_layout(devices[0].platform, job.size, block_size)
+    starts = range(first, end, layout.lanes * layout.blocks)
+    devices = devices[: len(starts)]
+    # Two threads to an accelerator keep it busy while a result is fetched.
+    usual = max(_usable_cores(), len(devices)) if layout.on_cpu else 2 * len(devices)
+    workers = usual if threads is None else whole_number("threads", threads, most=1024)
+
+    identity, inputs = (job.task, job.settings, layout), (programs.as_arrays(job.data), words)
+    with programs.host_settings():
+        example = (*inputs, np.zeros(2, np.uint32))
+        function = partial(run_blocks, *identity)
+        calls = [
+            partial(programs.compiled(identity, function, example, device, programs.CPU_THROUGHPUT), *jax.device_put(inputs, device))
+            for device in devices
+        ]
+
+    def run_call(number: int) -> tuple[int, Outcome]:
+        start, stop = starts[number], min(starts[number] + starts.step, end)
+        with programs.host_settings():
+            summed, kept = jax.device_get(calls[number % len(calls)](np.array([start, stop], np.uint32)))
+        rows = jax.tree.map(lambda x: np.moveaxis(x, -1, 1).reshape(starts.step, *x.shape[1:-1])[: stop - start], kept)
+        return stop - start, Outcome(jax.tree.map(lambda lanes: lanes.sum(-1), summed), rows)
+
+    total, parts = None, []
+    with progress_bar(end - first, progress) as advance:
+        for count, (summed, kept) in _in_order(run_call, len(starts), workers):
+            total = summed if total is None else jax.tree.map(np.add, total, summed)
+            if not parts or jax.tree.leaves(kept):
+                parts.append(kept)
+            advance(count)
+    return Outcome(total, jax.tree.map(lambda *pieces: np.concatenate(pieces), *parts))
+
+
+def _in_order(function: Callable[[int], Any], count: int, workers: int) -> Iterator[Any]:
+    """Results in order, with few calls in flight: memory stays flat, and an interrupt acts at once."""
+    if min(count, workers) == 1:
+        yield from map(function, range(count))
+        return
+    with ThreadPoolExecutor(workers) as pool:
+        pending: deque[Future[Any]] = deque()
+        for number in range(count):
+            pending.append(pool.submit(function, number))
+            if len(pending) > 2 * workers:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()

@@ -1,0 +1,56 @@
+"""From sums over replications to rows of statistics. It needs no JAX."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from hljax.tables import Table
+
+
+def _spread(mean_square: float, mean: float, count: float) -> float:
+    """The standard error of a mean."""
+    return math.sqrt(max(mean_square - mean * mean, 0) / (count - 1)) if count > 1 else math.nan
+
+
+def error_rows(methods: Sequence[str], quantities: Sequence[str], statuses: Any, errors: Any) -> Table:
+    rows = Table()
+    for method, counts, sums in zip(methods, statuses.tolist(), errors.tolist(), strict=True):
+        fits = counts[0]
+        for quantity, powers in zip(quantities, sums, strict=True):
+            bias, mse, fourth = (total / fits if fits else math.nan for total in powers)
+            rmse, mse_se = math.sqrt(mse), _spread(fourth, mse, fits)
+            rows.append(
+                {
+                    "method": method,
+                    "quantity": quantity,
+                    "bias": bias,
+                    "mse": mse,
+                    "rmse": rmse,
+                    "bias_se": _spread(mse, bias, fits),
+                    "mse_se": mse_se,
+                    "rmse_se": mse_se / (2 * rmse) if rmse else mse_se,
+                    "failed": int(sum(counts[1:])),
+                }
+            )
+    return rows
+
+
+def coverage_rows(
+    intervals: Sequence[tuple[str, str | None]], quantities: Sequence[str], sums: Any, replications: int
+) -> Table:
+    rows = Table()
+    for (interval, method), by_quantity in zip(intervals, sums.tolist(), strict=True):
+        for quantity, (found, covered, length) in zip(quantities, by_quantity, strict=True):
+            coverage = covered / found if found else math.nan
+            rows.append(
+                {
+                    "interval": interval,
+                    "method": method,
+                    "quantity": quantity,
+                    "coverage": coverage,
+                    "coverage_se": _spread(coverage, coverage, found),
+                    "mean_length": length / found if found else math.nan,
+                    "failed": replications - int(found),
+                }
+            )
+    return rows

@@ -1,0 +1,147 @@
+"""Kernels that XLA vectorises on a CPU, in place of primitives that it does not."""
+
+import math
+from collections.abc import Callable
+from functools import reduce
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from hljax.tuning.graph import Node
+from hljax.tuning.lanes import Evaluator, Kernel, Value
+
+_UNROLLED_ROWS = 64
+_SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
+
+
+def _polynomial(x: Array, coefficients: list[float]) -> Array:
+    return reduce(lambda total, coefficient: total * x + coefficient, coefficients[-2::-1], coefficients[-1])  # type: ignore[arg-type, return-value]
+
+
+def _log(x: Array, x_minus_one: Array | None = None) -> Array:
+    """With x = 2ᵏ·m and m within √2 of 1, log m = 2·atanh((m − 1)/(m + 1)) is a short series."""
+    bits = lax.bitcast_convert_type(x, jnp.int64)
+    k = (bits - _SQRT_HALF_BITS) >> 52
+    f = lax.bitcast_convert_type(bits - (k << 52), jnp.float64) - 1
+    if x_minus_one is not None:
+        f = jnp.where(k == 0, x_minus_one, f)
+    s = f / (2 + f)
+    value = k.astype(x.dtype) * math.log(2) + (f - s * (f - s * s * _polynomial(s * s, _ATANH)))
+    return jnp.where(x > 0, jnp.where(x < jnp.inf, value, x), jnp.where(x == 0, -jnp.inf, jnp.nan))
+
+
+_ATANH = [2 / (2 * power + 3) for power in range(9)]
+_EXPM1 = [1 / math.factorial(power + 2) for power in range(12)]
+
+
+def log(x: Array) -> Array:
+    return _log(x)
+
+
+def log1p(x: Array) -> Array:
+    return _log(1 + x, x)
+
+
+def expm1(x: Array) -> Array:
+    return jnp.where(jnp.abs(x) < 0.35, x + x * x * _polynomial(x, _EXPM1), jnp.exp(x) - 1)
+
+
+def _in_float64(function: Callable[[Array], Array]) -> Kernel:
+    return lambda _, inputs, __: lax.optimization_barrier(function(inputs[0].array)) if inputs[0].array.dtype == jnp.float64 else None
+
+
+def _threefry(key: Array, counter: Array) -> tuple[Array, Array]:
+    """JAX's Threefry-2x32 hash of (0, counter), with the rounds unrolled (Salmon et al. 2011)."""
+    words = jax.random.key_data(key)
+    first, second = lax.optimization_barrier((words[..., 0], words[..., 1]))
+    keys = [first, second, first ^ second ^ jnp.uint32(0x1BD11BDA)]
+    a, b = jnp.broadcast_arrays(keys[0], counter + jnp.broadcast_to(keys[1], counter.shape))
+    for group in range(1, 6):
+        for rotation in (13, 15, 26, 6) if group % 2 else (17, 29, 16, 24):
+            a += b
+            b = ((b << rotation) | (b >> (32 - rotation))) ^ a
+        a, b = a + jnp.broadcast_to(keys[group % 3], a.shape), b + jnp.broadcast_to(keys[(group + 1) % 3] + group, a.shape)
+    return a, b
+
+
+def _is_threefry(key: Array) -> bool:
+    return str(jax.random.key_impl(key)) == "threefry2x32" and jax.config.jax_threefry_partitionable  # type: ignore[attr-defined]
+
+
+def _fold_in(_: Node, inputs: list[Value], __: Evaluator) -> Array | None:
+    key, data = inputs
+    if key.array.ndim or data.array.ndim != 1 or not _is_threefry(key.array):
+        return None
+    return jax.random.wrap_key_data(jnp.stack(_threefry(key.array, data.array), -1), impl="threefry2x32")
+
+
+def _random_bits(node: Node, inputs: list[Value], evaluator: Evaluator) -> Array | None:
+    keys, aval = inputs[0].array, node.equation.outvars[0].aval
+    if keys.ndim != 1 or aval.dtype != jnp.uint64 or not _is_threefry(keys):
+        return None
+    counter = Value(jnp.arange(aval.size, dtype=jnp.uint32).reshape(aval.shape), False)
+    high, low = _threefry(keys, evaluator.spread(counter))
+    return lax.optimization_barrier((high.astype(jnp.uint64) << 32) | low.astype(jnp.uint64))
+
+
+def _rows(node: Node, inputs: list[Value]) -> Array | None:
+    """The operand, if the equation runs down the rows of a matrix."""
+    array = inputs[0].array
+    down = node.equation.params.get("axes", (0,)) == (0,) and not node.equation.params.get("reverse")
+    return array if array.ndim == 2 and len(array) and down else None
+
+
+def _sum(node: Node, inputs: list[Value], evaluator: Evaluator) -> Array | None:
+    rows, axes = _rows(node, inputs), node.equation.params["axes"]
+    if all(inputs[0].array.shape[axis] == 1 for axis in axes):
+        return lax.squeeze(inputs[0].array, axes)
+    if rows is None or not jnp.issubdtype(rows.dtype, jnp.floating):
+        return None
+    weights, source = jnp.ones(len(rows), rows.dtype), node.inputs[0].node
+    if source.operation == "mul":
+        shared, varying = sorted(evaluator.values(source.inputs), key=lambda value: value.batched)
+        if not shared.batched and shared.array.shape == weights.shape and varying.array.shape == rows.shape:
+            weights, rows = shared.array, varying.array
+    return weights @ rows
+
+
+def _unrolled(combine: Callable[[Array, Array], Array]) -> Kernel:
+    def kernel(node: Node, inputs: list[Value], _: Evaluator) -> Array | None:
+        rows = _rows(node, inputs)
+        if rows is None or len(rows) > _UNROLLED_ROWS:
+            return None
+        rows = lax.optimization_barrier(rows)
+        return reduce(combine, [lax.index_in_dim(rows, row, keepdims=False) for row in range(len(rows))])
+
+    return kernel
+
+
+def _running(combine: Callable[[Array, Array], Array], identity: float) -> Kernel:
+    def kernel(node: Node, inputs: list[Value], _: Evaluator) -> Array | None:
+        rows = _rows(node, inputs)
+        if rows is None or not jnp.issubdtype(rows.dtype, jnp.floating):
+            return None
+
+        def step(total: Array, row: Array) -> tuple[Array, Array]:
+            return (total := combine(total, row)), total
+
+        return lax.scan(step, jnp.full_like(rows[0], identity), rows, unroll=4)[1]
+
+    return kernel
+
+
+KERNELS: dict[str, Kernel] = {
+    "log": _in_float64(log),
+    "log1p": _in_float64(log1p),
+    "expm1": _in_float64(expm1),
+    "random_fold_in": _fold_in,
+    "random_bits": _random_bits,
+    "reduce_sum": _sum,
+    "reduce_min": _unrolled(lax.min),
+    "reduce_max": _unrolled(lax.max),
+    "reduce_or": _unrolled(lax.bitwise_or),
+    "cumsum": _running(lax.add, 0),
+    "cummax": _running(lax.max, -math.inf),
+}
