@@ -61,7 +61,7 @@ def parse_removals(removals: Any, failures: int | None = None) -> NDArray[np.int
                 + (cure or "Write them out, or give the number of failures (failures=...).")
             )
         whole_number("The number of failures", _length(fitting[0]), most=MAX_UNITS)
-        removals = np.repeat(*zip(*fitting[0], strict=True))
+        removals = np.repeat([value for value, _ in fitting[0]], [count for _, count in fitting[0]])
     counts = count_list("removals", removals)
     if not counts.size:
         raise InputError("The removals are empty: give one count for each failure.")

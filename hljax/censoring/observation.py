@@ -75,7 +75,10 @@ def _check_end(scheme: Any, times: np.ndarray, latent: np.ndarray, last_rank: in
 def _censored_units(sample: Sample) -> list[np.ndarray]:
     """The survivors and the gaps, in a form that does not depend on how they fill their slots."""
     parts = []
-    for time, count in ((sample.survivors.time, sample.survivors.count), (sample.gaps.upper, sample.gaps.count)):
+    for time, count in (
+        (sample.survivors.time, sample.survivors.count),
+        (sample.gaps.upper, sample.gaps.count),
+    ):
         distinct, group = np.unique(time[count > 0], return_inverse=True)
         parts += [distinct, np.bincount(group, count[count > 0])]
     return parts

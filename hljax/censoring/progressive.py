@@ -29,7 +29,7 @@ class _Progressive(Scheme):
     static_fields = ("_slots", "_uses_clock")
     _symbol = "Y"
 
-    def __post_init__(self, failures: int | None) -> None:  # type: ignore[override]
+    def __post_init__(self, failures: int | None) -> None:
         if not isinstance(self.removals, jax.core.Tracer):
             self._set(removals=parse_removals(self.removals, failures))
         self._check_settings(len(self.removals), "the number of failures")
@@ -148,7 +148,7 @@ class AdaptiveProgressiveTypeII(_Progressive):
 
     time_fields = ("target_time",)
 
-    def __post_init__(self, failures: int | None) -> None:  # type: ignore[override]
+    def __post_init__(self, failures: int | None) -> None:
         super().__post_init__(failures)
         self._set(_uses_clock=True)
 

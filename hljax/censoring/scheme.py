@@ -118,8 +118,9 @@ class Scheme(Record):
             if time >= next_time:
                 raise InputError(f"{name} ({time:g}) must be earlier than {next_name} ({next_time:g}).")
         self._set(**ranks, **times)
-        bound = RuleBound(failures)
-        needed = max(min(self.stop(bound), failures), bound.highest_rank, SHARED_SLOTS)  # type: ignore[arg-type, type-var, call-overload]
+        bound: Any = RuleBound(failures)
+        most: Any = self.stop(bound)
+        needed = max(min(most, failures), bound.highest_rank, SHARED_SLOTS)
         self._set(_slots=min(failures, 1 << (needed - 1).bit_length()), _uses_clock=bound.uses_clock)
 
     def _failure_times(self, exponentials: Array, distribution: Any) -> Array:

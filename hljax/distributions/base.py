@@ -15,7 +15,6 @@ from hljax.distributions import defaults
 from hljax.numerics.record import Record
 from hljax.numerics.special import float_dtype, log1mexp, open_uniform
 
-
 Method = TypeVar("Method", bound=Callable[..., Array])
 
 

@@ -20,7 +20,9 @@ def log_interval_from_tails(distribution: Any, lower: Array, upper: Array, width
     cdf_upper, sf_lower = distribution.standard_log_cdf(upper), distribution.standard_log_sf(lower)
     early = sf_lower > -LOG_2
     drop = jnp.where(
-        early, cdf_upper - distribution.standard_log_cdf(lower), sf_lower - distribution.standard_log_sf(upper)
+        early,
+        cdf_upper - distribution.standard_log_cdf(lower),
+        sf_lower - distribution.standard_log_sf(upper),
     )
     difference = jnp.where(early, cdf_upper, sf_lower) + log1mexp(drop)
     midpoint = distribution.standard_log_pdf(upper - jnp.where(narrow, width, 0) / 2) + jnp.log(width)

@@ -84,7 +84,7 @@ def approximate_scale(
     if not spacings:
         a += sample.failure_count
     if not quadratic:
-        return -b / a
+        return jnp.asarray(-b / a)
     spread = jnp.abs(b) + jnp.sqrt(b * b - 4 * a * c)  # Either form of the root, whichever does not cancel.
     return jnp.where(b <= 0, spread / (2 * a), -2 * c / spread)
 

@@ -82,7 +82,7 @@ def checked_values(family: type[Distribution], values: Mapping[str, Any]) -> dic
 
 def typical_values(family: type[Distribution]) -> dict[str, float]:
     """Each parameter's default, where searches begin when nothing better is known."""
-    fields = dataclasses.fields(family)  # type: ignore[arg-type]
+    fields = dataclasses.fields(family)
     return {field.name: 1.0 if field.default is dataclasses.MISSING else field.default for field in fields}
 
 

@@ -147,20 +147,29 @@ class LSE(Maximizer):
         return _unless(_too_few_times(sample, model), self._search(sample, model))
 
     def _start(self, sample: Sample, model: Model) -> Coordinates:
-        """An outlier gives the sum of squares a second minimum, so the start competes with three quantiles."""
+        """An outlier gives the sum of squares a second minimum, so a poor start has to beat three rivals."""
         coordinates = super()._start(sample, model)
         if "scale" not in model.free:
             return coordinates
         sample = lax.stop_gradient(coordinates.on_clock(sample))
-        failures, centre = sample.failures, lax.stop_gradient(coordinates.distribution(coordinates.origin))
-        positions = jnp.where(failures.recorded, failures.position, 0)
-        highest = jnp.max(positions)
-        best, least = centre._scale, objectives.squared_distance(centre, sample)
-        for share in (0.25, 0.5, 0.75):
-            later = positions >= share * highest
-            time = jnp.min(jnp.where(later, failures.time, jnp.inf))
-            position = jnp.min(jnp.where(later, positions, 1))
-            scale = centre._scale * (time - centre._loc) / (centre.quantile(position) - centre._loc)
-            distance = objectives.squared_distance(centre.replace(scale=scale), sample)
-            best, least = jnp.where(distance < least, scale, best), jnp.fmin(distance, least)
-        return coordinates.replace(centre={**coordinates.centre, "scale": best})
+        centre = lax.stop_gradient(coordinates.distribution(coordinates.origin))
+        distance = objectives.squared_distance(centre, sample)
+        close = distance < jnp.minimum(0.8, 0.03 * sample.failure_count)
+        scale = lax.cond(close, lambda: centre._scale, lambda: _best_quantile_match(sample, centre, distance))
+        return coordinates.replace(centre={**coordinates.centre, "scale": scale})
+
+
+def _best_quantile_match(sample: Sample, start: Distribution, distance: Array) -> Array:
+    """Of the start's scale and those that put the cdf through an early, middle or late failure, the closest."""
+    failures, best = sample.failures, start._scale
+    positions = jnp.where(failures.recorded, failures.position, 0)
+    for share in (0.25, 0.5, 0.75):
+        later = positions >= share * jnp.max(positions)
+        time, position = (
+            jnp.min(jnp.where(later, failures.time, jnp.inf)),
+            jnp.min(jnp.where(later, positions, 1)),
+        )
+        scale = start._scale * (time - start._loc) / (start.quantile(position) - start._loc)
+        rival = objectives.squared_distance(start.replace(scale=scale), sample)
+        best, distance = jnp.where(rival < distance, scale, best), jnp.fmin(rival, distance)
+    return best

@@ -32,5 +32,5 @@ DATASETS: dict[str, tuple[str, Callable[[], Sample]]] = {
 
 
 def load_dataset(name: str) -> Sample:
-    """A bundled data set: "lawless-insulation", "mann-fertig-airplane", "ball-bearings" or "nelson-insulating-fluid"."""
+    """One of "lawless-insulation", "mann-fertig-airplane", "ball-bearings" and "nelson-insulating-fluid"."""
     return DATASETS[one_of("data set", name, DATASETS)][1]()

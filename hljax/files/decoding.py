@@ -66,8 +66,7 @@ def decode(content: bytes | str, encoding: str | None, notes: list[str]) -> str:
     text = text.rstrip("\x1a\0")  # end-of-file marks of DOS programs and loggers
     if "\0" in text:
         raise InputError(
-            "The file is not text. Save it as CSV or xlsx, or name its encoding with "
-            f"{option('encoding', 'utf-16')}."
+            f"The file is not text. Save it as CSV or xlsx, or name its encoding with {option('encoding', 'utf-16')}."
         )
     if not text.isascii():
         text = _INVISIBLE.sub("", text)
@@ -94,8 +93,7 @@ def _decode_bytes(content: bytes, encoding: str | None, notes: list[str]) -> str
         raise InputError(f"Unknown encoding {encoding!r}. Try utf-8, utf-16 or cp1252.") from None
     except UnicodeError as error:
         raise InputError(
-            f"The file is not valid {encoding} ({error}). Name its encoding, such as "
-            f"{option('encoding', 'cp1252')}."
+            f"The file is not valid {encoding} ({error}). Name its encoding, such as {option('encoding', 'cp1252')}."
         ) from error
 
 

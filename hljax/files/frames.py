@@ -19,11 +19,7 @@ def frame_table(frame: Any) -> Table:
     else:
         raise InputError(f"Expected a data frame or a dict of columns, not {type(frame).__name__}.")
     for name, values in named:
-        if (
-            isinstance(values, str | Mapping)
-            or not hasattr(values, "__len__")
-            or getattr(values, "ndim", 1) != 1
-        ):
+        if isinstance(values, str | Mapping) or not hasattr(values, "__len__") or getattr(values, "ndim", 1) != 1:
             raise InputError(f"Column {name!r} must be a list or a one-dimensional array of values.")
         refuse_past(MAX_ROWS, len(values), "rows")
     lengths = {len(values) for _, values in named}
@@ -33,9 +29,7 @@ def frame_table(frame: Any) -> Table:
     if not any(lengths):
         raise InputError("The data frame is empty. Give it one row for each observation.")
     row_numbers = range(1, lengths.pop() + 1)
-    return Table(
-        [Column(str(n).strip(), k, _cells(values), row_numbers) for k, (n, values) in enumerate(named, 1)]
-    )
+    return Table([Column(str(n).strip(), k, _cells(values), row_numbers) for k, (n, values) in enumerate(named, 1)])
 
 
 def _cells(values: Any) -> list[Cell]:

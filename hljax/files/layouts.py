@@ -72,15 +72,11 @@ def table_records(table: Table, wanted: Wanted, decimal: str | None, notes: list
     return Records(lower, upper, count, removed, layout, unit, tuple(notes))
 
 
-def _bounds(
-    low: Column, high: Column, numbers: NumberReader
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def _bounds(low: Column, high: Column, numbers: NumberReader) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     lower, upper = numbers.times(low, open_end=-np.inf), numbers.times(high, open_end=np.inf)
     refuse_first(high, upper < lower, "is below the lower bound. Swap them, or leave it empty for survivors.")
     unbounded = np.isinf(lower) & (np.isinf(upper) | (upper == 0))
-    refuse_first(
-        high, unbounded, "with no lower bound says nothing of a lifetime. Give a bound or delete the row."
-    )
+    refuse_first(high, unbounded, "with no lower bound says nothing of a lifetime. Give a bound or delete the row.")
     lower[(lower == 0) & (upper > 0) & np.isfinite(upper)] = -np.inf
     return lower, upper
 
@@ -92,8 +88,7 @@ def _failed(used: dict[str, Column], notes: list[str]) -> NDArray[np.bool_]:
         refuse_first(
             used[role],
             failure_flags(used[role], role, notes) != failed,
-            f"contradicts column {used[first].label}. Correct it, or choose one column with "
-            f"{column_option('event')}.",
+            f"contradicts column {used[first].label}. Correct it, or choose one column with {column_option('event')}.",
         )
     return failed
 

@@ -48,9 +48,7 @@ def read_records(
     if isinstance(content, bytes) and content.startswith(b"PK\x03\x04"):
         grid = read_workbook(content, sheet, notes)
     elif sheet is not None:
-        raise InputError(
-            f"The file is not an xlsx workbook, so it has no sheet {sheet!r}. Leave the sheet out."
-        )
+        raise InputError(f"The file is not an xlsx workbook, so it has no sheet {sheet!r}. Leave the sheet out.")
     else:
         grid = split_text(decode(content, encoding, notes), decimal, wanted)
     table = find_table(grid, wanted, notes)

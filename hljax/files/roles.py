@@ -107,9 +107,7 @@ def _look_up(table: Table, role: str, key: str | int) -> Column:
     )
 
 
-def _from_names(
-    candidates: dict[str, list[Column]], used: dict[str, Column], alone: bool
-) -> dict[str, Column]:
+def _from_names(candidates: dict[str, list[Column]], used: dict[str, Column], alone: bool) -> dict[str, Column]:
     # Beside the lifetimes, a "time" column may hold time stamps and "from" a supplier.
     timed = {role: list(filter(_numeric, candidates.get(role, []))) for role in ("time", "lower", "upper")}
     if timed["time"] or "time" in used:

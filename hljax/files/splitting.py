@@ -106,9 +106,7 @@ def _one_column_or_two(
     if decimal == "," or (named and not flags):
         return None
     if decimal == ".":
-        return (
-            separator if all(line.count(",") == 1 and line[-4:-3] != "," for line in data.values()) else None
-        )
+        return separator if all(line.count(",") == 1 and line[-4:-3] != "," for line in data.values()) else None
     if above and not named and "," in above[-1] and all("," in line for line in data.values()):
         return separator
     row, line = next(((row, line) for row, line in data.items() if "," in line), min(data.items()))
@@ -187,9 +185,7 @@ def _breaks(text: str, separator: str) -> int:
 
 
 def _open_quote(index: int, lines: list[str]) -> InputError:
-    return InputError(
-        f"Row {index + 1}: {shown(lines[index])} opens a quote that it does not close. Close it."
-    )
+    return InputError(f"Row {index + 1}: {shown(lines[index])} opens a quote that it does not close. Close it.")
 
 
 def _rejoin_spaced_names(rows: list[Row], head: dict[int, str], wanted: Wanted) -> None:

@@ -76,8 +76,7 @@ def mentions_survivors(column: Column) -> bool:
     """Whether any cell spells out that a unit did not fail."""
     spelled = {word for word in _SURVIVED if len(word) > 1}
     return any(
-        isinstance(cell, str)
-        and (" ".join(cell.casefold().split()) in spelled or "censored" in cell.casefold())
+        isinstance(cell, str) and (" ".join(cell.casefold().split()) in spelled or "censored" in cell.casefold())
         for cell in set(column.cells)
     )
 

@@ -53,8 +53,7 @@ def _open(content: bytes, *, results: bool) -> Any:
         import openpyxl
     except ImportError:
         raise InputError(
-            'Reading xlsx needs openpyxl. Run pip install ".[excel]" in a clone of hljax, '
-            "or save the sheet as CSV."
+            'Reading xlsx needs openpyxl. Run pip install ".[excel]" in a clone of hljax, or save the sheet as CSV.'
         ) from None
     book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=results)
     for sheet in book.worksheets:

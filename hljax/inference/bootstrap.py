@@ -61,7 +61,12 @@ class Bootstrap(Tabular):
 
     def _table(self) -> Table:
         rows = (
-            {"parameter": name, "estimate": self._params[name], "bias_corrected": value, "se": self.standard_errors[name]}
+            {
+                "parameter": name,
+                "estimate": self._params[name],
+                "bias_corrected": value,
+                "se": self.standard_errors[name],
+            }
             for name, value in self.bias_corrected.items()
         )
         return Table(rows, f"Parametric bootstrap: {self.resamples:,} resamples, {self.failed:,} failed")

@@ -43,7 +43,11 @@ class Fit(Tabular):
 
     def __init__(self, fitted: Fitted) -> None:
         self._fitted = fitted
-        self.sample, self.distribution, self.log_likelihood = fitted.sample, fitted.distribution, fitted.log_likelihood
+        self.sample, self.distribution, self.log_likelihood = (
+            fitted.sample,
+            fitted.distribution,
+            fitted.log_likelihood,
+        )
         self.params: dict[str, float] = fitted.distribution.params
         self.free, self.method = fitted.model.free, fitted.estimator.name
         self.aic = 2 * len(self.free) - 2 * self.log_likelihood
@@ -108,12 +112,23 @@ class Fit(Tabular):
         if not wanted:
             raise InputError("There are no quantities to find intervals for.")
         rows, notes = [], set()
-        for quantity, found in zip(wanted, uncertainty.intervals(self._fitted, wanted, level, method, resamples, seed), strict=True):
+        for quantity, found in zip(
+            wanted, uncertainty.intervals(self._fitted, wanted, level, method, resamples, seed), strict=True
+        ):
             if isinstance(found, FitError):
                 rows.append({"quantity": quantity.name, "estimate": self._value(quantity), "error": str(found)})
                 continue
-            row = {"quantity": quantity.name, "estimate": found.estimate, "lower": found.lower, "upper": found.upper}
-            extras = {"se": found.standard_error, "bias_corrected": found.bias_corrected, "failed": found.failed or None}
+            row = {
+                "quantity": quantity.name,
+                "estimate": found.estimate,
+                "lower": found.lower,
+                "upper": found.upper,
+            }
+            extras = {
+                "se": found.standard_error,
+                "bias_corrected": found.bias_corrected,
+                "failed": found.failed or None,
+            }
             rows.append(row | {"interval": found.method} | {k: v for k, v in extras.items() if v is not None})
             if found.failed:
                 notes.add("Resamples whose fit failed are counted in 'failed', and left out.")

@@ -42,7 +42,9 @@ def distances(distribution: Distribution, sample: Sample) -> Array:
     a, b = distribution.cdf(starts), distribution.cdf(ends)
 
     at_failures = jnp.maximum(failures.cdf_after - b[:-1], b[:-1] - failures.cdf_before)
-    largest = jnp.maximum(jnp.max(jnp.where(failures.recorded, at_failures, 0)), jnp.where(known[-1], b[-1] - last_level, 0))
+    largest = jnp.maximum(
+        jnp.max(jnp.where(failures.recorded, at_failures, 0)), jnp.where(known[-1], b[-1] - last_level, 0)
+    )
     squares = ((b - level) ** 3 - (a - level) ** 3) / 3
     early = jnp.where(level > 0, level**2 * (distribution.log_cdf(ends) - distribution.log_cdf(starts)), 0)
     late = jnp.where(ends < jnp.inf, (1 - level) ** 2 * (distribution.log_sf(starts) - distribution.log_sf(ends)), 0)
@@ -65,12 +67,22 @@ def goodness_of_fit(fitted: Fitted, resamples: int, seed: int) -> Table:
     if not fitted.sample.times.size:
         raise FitError("A fit check needs at least one timed failure.")
     observed = programs.run(distances, (), fitted.distribution, padded(fitted.sample))
-    job = Job(_exceedances, (fitted.estimator,), (fitted.distribution, scheme, fitted.model, observed), scheme._slots)
+    job = Job(
+        _exceedances,
+        (fitted.estimator,),
+        (fitted.distribution, scheme, fitted.model, observed),
+        scheme._slots,
+    )
     fits, counts = replicate(job, resamples, seed, stream=1).summed
     failed = resamples - int(fits)
     require_most(failed, resamples)
     rows = (
-        {"test": test, "statistic": float(statistic), "p_value": float((count + 1) / (fits + 1)), "failed": failed}
+        {
+            "test": test,
+            "statistic": float(statistic),
+            "p_value": float((count + 1) / (fits + 1)),
+            "failed": failed,
+        }
         for test, statistic, count in zip(TESTS, observed, counts, strict=True)
     )
     return Table(rows, f"Fit checks, calibrated on {resamples:,} refitted repeats of the test")

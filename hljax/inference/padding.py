@@ -18,7 +18,10 @@ def padded(sample: Sample) -> Sample:
     if most > MOST_PADDED:
         return sample.replace(scheme=None)
     slots = 1 << (most - 1).bit_length()
-    late = max(times[mask].max(initial=0) for times, mask in zip((failures.time, survivors.time, gaps.upper), used, strict=True))
+    late = max(
+        times[mask].max(initial=0)
+        for times, mask in zip((failures.time, survivors.time, gaps.upper), used, strict=True)
+    )
 
     def fill(part: Any, mask: np.ndarray, blank: Any, size: int) -> Any:
         columns = zip(part, blank, strict=True)

@@ -63,7 +63,10 @@ def _log_survival(members: Distribution, time: Array) -> Array:
 
 
 def _chosen_group(sample: Sample, censored_at: float | None) -> tuple[float, int]:
-    times, counts = sample.survivors.time[sample.survivors.count > 0], sample.survivors.count[sample.survivors.count > 0]
+    times, counts = (
+        sample.survivors.time[sample.survivors.count > 0],
+        sample.survivors.count[sample.survivors.count > 0],
+    )
     if not times.size:
         raise InputError("Every unit has failed, so there is no failure still to come.")
     time = float(times.max()) if censored_at is None else finite_number("censored_at", censored_at)
@@ -81,7 +84,9 @@ def predict(fitted: Fitted, failure: int, level: float, censored_at: float | Non
     if whole_number("failure", failure) > alive:
         raise InputError(f"Only {alive} units were alive at {time:g}, so there is no failure number {failure}.")
     if ("loc" in model.free and model._shapes) or len(model.free) > 3:
-        raise InputError(f"A prediction cannot average over {' and '.join(model.free)} at once. Fix the location or a shape.")
+        raise InputError(
+            f"A prediction cannot average over {' and '.join(model.free)} at once. Fix the location or a shape."
+        )
     prior = estimator.prior._gamma_form() if isinstance(estimator, Bayes) else (0.0, 0.0)
     members, weights, edge = programs.run(_weighted_grid, (), padded(sample), model, *prior)
     if not edge < MOST_EDGE_WEIGHT:

@@ -78,7 +78,12 @@ def _bounds(method: str, estimator: Estimator, problem: Problem, aid: Any, fitte
 
 
 def intervals(
-    fitted: Fitted, quantities: Sequence[Quantity], level: float, method: str | None, resamples: int, seed: int
+    fitted: Fitted,
+    quantities: Sequence[Quantity],
+    level: float,
+    method: str | None,
+    resamples: int,
+    seed: int,
 ) -> list[Interval | FitError]:
     """An interval for each quantity, or the reason that there is none."""
     sample, model, estimator, distribution, _ = fitted
@@ -86,8 +91,8 @@ def intervals(
     method = method or methods.default_method(estimator, scheme, model)
     methods.check_method(method, estimator, scheme, model)
 
-    aid, bootstrap = None, None
-    centre = fitted
+    aid: Any = None
+    bootstrap = None
     if resampled := methods.resampled_estimator(method, estimator, scheme, model):
         centre = fitted if resampled == estimator else fit_point(sample, model, resampled)
         bootstrap = Bootstrap(centre, resamples, seed)
@@ -121,10 +126,14 @@ def _no_interval(fitted: Fitted, method: str, name: str) -> FitError:
         except (FitError, InputError) as error:
             return FitError(f"The {method} interval is built on the MLE, but {error}")
         if method == "wald" and "loc" in model.free and mle._loc >= programs.run(location_bound, (), padded(sample)):
-            usable = [m for m in ("exact", "bootstrap", "profile") if not methods.objection(m, MLE(), sample.scheme, model)]
+            usable = [
+                m for m in ("exact", "bootstrap", "profile") if not methods.objection(m, MLE(), sample.scheme, model)
+            ]
             return FitError(
                 f"There is no Wald interval for {name}: the location is on its boundary, the first failure time, "
                 f"where its error is not normal. Use {' or '.join(usable) or 'bootstrap, with the scheme'}."
             )
     other = "profile" if method == "bootstrap" else "bootstrap"
-    return FitError(f"No {method} interval for {name} was found: these data hardly bound it. Try {other}, or a lower level.")
+    return FitError(
+        f"No {method} interval for {name} was found: these data hardly bound it. Try {other}, or a lower level."
+    )

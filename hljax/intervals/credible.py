@@ -77,7 +77,9 @@ def _shortest(posterior: Posterior, quantity: Quantity, level: Array) -> Bounds:
     return Bounds(lower[best], upper[best])
 
 
-def posterior_curve(method: Bayes, sample: Sample, model: Model, quantity: Quantity, shares: Array) -> tuple[Array, Array]:
+def posterior_curve(
+    method: Bayes, sample: Sample, model: Model, quantity: Quantity, shares: Array
+) -> tuple[Array, Array]:
     """The quantity at these posterior quantiles of the parameter, and its density there."""
     posterior = Posterior.of(method, sample, model)
     nodes = posterior.node_at(shares)

@@ -51,7 +51,9 @@ def from_draws(problem: Problem, fitted: Distribution, draws: Distribution) -> l
             ends = _percentiles(values, ndtr(2 * ndtri(below) + ndtri(shares)))
             ends = jnp.where((below > 0) & (below < 1), ends, jnp.nan)
         else:
-            ends = _percentiles(jnp.where(failed, jnp.nan, jax.vmap(quantity)(_reflected(fitted, draws, model))), shares)
+            ends = _percentiles(
+                jnp.where(failed, jnp.nan, jax.vmap(quantity)(_reflected(fitted, draws, model))), shares
+            )
         ends = jnp.where(2 * jnp.sum(failed) < failed.size, ends, jnp.nan)
         bounds.append(Bounds(ends[0], ends[1], jnp.nanstd(values, ddof=1)))
     return bounds

@@ -69,5 +69,7 @@ def wald(problem: Problem) -> list[Bounds]:
             upper = jnp.minimum(upper, location_bound(sample))
         # On the boundary the location is not normal, nor is anything that moves with it.
         regular = ~curvature.on_boundary | (quantity.kind != "loc" and quantity.kind in model.free)
-        bounds.append(Bounds(*(jnp.where(regular, v, jnp.nan) for v in (lower, upper, curvature.standard_error(quantity)))))
+        bounds.append(
+            Bounds(*(jnp.where(regular, v, jnp.nan) for v in (lower, upper, curvature.standard_error(quantity))))
+        )
     return bounds

@@ -79,9 +79,7 @@ class _State(NamedTuple):
     converged: Array
 
 
-def climb(
-    local: Callable[[Array], Local], start: Array, tolerance: float | None = None
-) -> Solution:
+def climb(local: Callable[[Array], Local], start: Array, tolerance: float | None = None) -> Solution:
     """Newton's method inside a trust radius. A step that fails to gain is cut to a quarter."""
     tolerance = tolerance or step_tolerance(start)
     eps = jnp.finfo(start.dtype).eps
@@ -130,9 +128,7 @@ def root_search(function: Callable[[Array], Array], start: Array) -> Solution:
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0, 1, 2))
-def _solve(
-    function: Objective, condition: Objective, search: Search, start: Array, data: Any
-) -> Solution:
+def _solve(function: Objective, condition: Objective, search: Search, start: Array, data: Any) -> Solution:
     return search(lambda x: function(x, data), start)
 
 
@@ -151,9 +147,7 @@ def _solve_jvp(
     return solution, Solution(tangent, jax.custom_derivatives.zero_from_primal(solution.converged))
 
 
-def maximize(
-    objective: Objective, start: Array, data: Any, search: Search = newton_search
-) -> Solution:
+def maximize(objective: Objective, start: Array, data: Any, search: Search = newton_search) -> Solution:
     """Maximise `objective(x, data)` over the vector x, differentiably in `data`."""
     return _solve(objective, jax.jacfwd(objective), search, start, data)
 

@@ -75,7 +75,9 @@ def _scored(names: Any, methods: dict[str, Estimator], scheme: Scheme, model: Mo
         if all(reasons.values()):
             raise InputError(next(iter(reasons.values())))
         labels = [label for label, reason in reasons.items() if reason is None]
-        scored += [ScoredInterval(name, label) for label in (labels if name in interval_methods.PER_ESTIMATOR else [None])]
+        scored += [
+            ScoredInterval(name, label) for label in (labels if name in interval_methods.PER_ESTIMATOR else [None])
+        ]
     return tuple(scored)
 
 

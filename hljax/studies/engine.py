@@ -24,14 +24,16 @@ from hljax.validation import whole_number
 
 MAX_REPLICATIONS = 4_000_000_000  # Indices are 32-bit.
 MAX_SEED = 2**63 - 1
+CODES = 16  # Counted codes run from 0, the usual one, to below this.
 PROGRESS_DELAY = 2.0
 
 
 class Outcome(NamedTuple):
-    """Two pytrees: one to add up over the replications, and one to keep from each."""
+    """Three pytrees: one to add up over the replications, one to keep from each, and one of codes to count."""
 
     summed: Any = ()
     kept: Any = ()
+    counted: Any = ()
 
 
 class Job(NamedTuple):
@@ -62,7 +64,12 @@ def choose_layout(platform: str, size: int, block_size: int | None = None) -> La
 
 
 def run_blocks(
-    task: Callable[..., Outcome], settings: tuple[Any, ...], layout: Layout, data: Any, words: Array, span: Array
+    task: Callable[..., Outcome],
+    settings: tuple[Any, ...],
+    layout: Layout,
+    data: Any,
+    words: Array,
+    span: Array,
 ) -> Outcome:
     """The replications from span[0] up to span[1], with sums in float64."""
 
@@ -82,11 +89,11 @@ def run_blocks(
         def keep(store: Array, values: Array) -> Array:
             return lax.dynamic_update_index_in_dim(store, values, number, 0)
 
-        return Outcome(jax.tree.map(add, so_far.summed, new.summed), jax.tree.map(keep, so_far.kept, new.kept))
+        return Outcome(jax.tree.map(add, so_far.summed, new.summed), *jax.tree.map(keep, so_far[1:], new[1:]))
 
     empty = Outcome(
         jax.tree.map(lambda leaf: jnp.zeros((*leaf.shape, layout.lanes), jnp.float64), shapes.summed),
-        jax.tree.map(lambda leaf: jnp.zeros((layout.blocks, *leaf.shape, layout.lanes), leaf.dtype), shapes.kept),
+        *jax.tree.map(lambda leaf: jnp.zeros((layout.blocks, *leaf.shape, layout.lanes), leaf.dtype), shapes[1:]),
     )
     blocks = (span[1] - span[0] + (layout.lanes - 1)) // layout.lanes
     return lax.fori_loop(jnp.uint32(0), blocks, add_block, empty)
@@ -121,7 +128,7 @@ def replicate(
     threads: int | None = None,
     progress: bool | None = None,
 ) -> Outcome:
-    """The sums, and the kept values with the replications on their first axis."""
+    """The sums, the kept values with the replications on their first axis, and the count of each code."""
     end = first + whole_number("replications", replications, most=MAX_REPLICATIONS - first)
     words = programs.key_words(whole_number("seed", seed, least=0, most=MAX_SEED), stream)
     block_size = None if block_size is None else whole_number("block_size", block_size, most=1 << 22)
@@ -139,25 +146,39 @@ def replicate(
         example = (*inputs, np.zeros(2, np.uint32))
         function = partial(run_blocks, *identity)
         calls = [
-            partial(programs.compiled(identity, function, example, device, programs.CPU_THROUGHPUT), *jax.device_put(inputs, device))
+            partial(
+                programs.compiled(identity, function, example, device, programs.CPU_THROUGHPUT),
+                *jax.device_put(inputs, device),
+            )
             for device in devices
         ]
 
     def run_call(number: int) -> tuple[int, Outcome]:
         start, stop = starts[number], min(starts[number] + starts.step, end)
         with programs.host_settings():
-            summed, kept = jax.device_get(calls[number % len(calls)](np.array([start, stop], np.uint32)))
-        rows = jax.tree.map(lambda x: np.moveaxis(x, -1, 1).reshape(starts.step, *x.shape[1:-1])[: stop - start], kept)
-        return stop - start, Outcome(jax.tree.map(lambda lanes: lanes.sum(-1), summed), rows)
+            result = jax.device_get(calls[number % len(calls)](np.array([start, stop], np.uint32)))
+        kept, codes = jax.tree.map(
+            lambda x: np.moveaxis(x, -1, 1).reshape(starts.step, *x.shape[1:-1])[: stop - start], result[1:]
+        )
+        return stop - start, Outcome(
+            jax.tree.map(lambda lanes: lanes.sum(-1), result.summed), kept, jax.tree.map(_tally, codes)
+        )
 
-    total, parts = None, []
+    totals: Any = None
+    parts: list[Any] = []
     with progress_bar(end - first, progress) as advance:
-        for count, (summed, kept) in _in_order(run_call, len(starts), workers):
-            total = summed if total is None else jax.tree.map(np.add, total, summed)
+        for count, (summed, kept, counted) in _in_order(run_call, len(starts), workers):
+            totals = jax.tree.map(np.add, totals, (summed, counted)) if totals else (summed, counted)
             if not parts or jax.tree.leaves(kept):
                 parts.append(kept)
             advance(count)
-    return Outcome(total, jax.tree.map(lambda *pieces: np.concatenate(pieces), *parts))
+    return Outcome(totals[0], jax.tree.map(lambda *pieces: np.concatenate(pieces), *parts), totals[1])
+
+
+def _tally(codes: np.ndarray) -> np.ndarray:
+    counts = np.bincount(codes[codes != 0], minlength=CODES)
+    counts[0] = codes.size - counts.sum()
+    return counts
 
 
 def _in_order(function: Callable[[int], Any], count: int, workers: int) -> Iterator[Any]:

@@ -34,7 +34,12 @@ class Study(Tabular):
     """
 
     def __init__(self, design: Design, replications: int, seed: int, totals: Totals, kept: Any = None) -> None:
-        self.truth, self.scheme, self.replications, self.seed = design.truth, design.scheme, replications, seed
+        self.truth, self.scheme, self.replications, self.seed = (
+            design.truth,
+            design.scheme,
+            replications,
+            seed,
+        )
         self._design, self._totals, self._kept = design, totals, kept
         self._quantities = [quantity.name for quantity in design.quantities]
 
@@ -156,5 +161,5 @@ def study(
         dtype=dtype,
     )
     job = study_job(design, keep_estimates)
-    summed, kept = replicate(job, replications, seed, block_size=block_size, threads=threads, progress=progress)
-    return Study(design, int(replications), int(seed), as_totals(summed, design), kept)
+    outcome = replicate(job, replications, seed, block_size=block_size, threads=threads, progress=progress)
+    return Study(design, int(replications), int(seed), as_totals(outcome, design), outcome.kept)

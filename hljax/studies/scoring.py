@@ -51,7 +51,7 @@ def _replication(settings: _Settings, data: Any, key: Array) -> Outcome:
         params, status = run_estimator(estimator, sample, model)
         values = [quantity(model.family(**params)).astype(jnp.float64) for quantity in quantities]
         misses = [jnp.where(status == 0, value - target, 0) for value, target in zip(values, targets, strict=True)]
-        statuses.append(status == jnp.arange(len(Status), dtype=status.dtype))
+        statuses.append(status.astype(jnp.int8))
         errors.append([[miss, miss**2, miss**4] for miss in misses])
         if settings.keep:
             kept.append(([jnp.where(status == 0, value, jnp.nan) for value in values], status))
@@ -67,7 +67,7 @@ def _replication(settings: _Settings, data: Any, key: Array) -> Outcome:
             aid = fitted, model.family(**draws.params)
         bounds = compute_bounds(method, estimator, Problem(sample, model, quantities, level), aid)
         intervals.append([_score_interval(*ends[:2], target) for ends, target in zip(bounds, targets, strict=True)])
-    return Outcome((statuses, errors, intervals), kept)
+    return Outcome((errors, intervals), kept, statuses)
 
 
 def _score_interval(lower: Array, upper: Array, target: Array) -> list[Array]:
@@ -87,9 +87,15 @@ def study_job(design: Design, keep: bool = False) -> Job:
         elif method in CREDIBLE:
             size = max(size, scheme._slots * 2 * FINE.nodes)
     settings = _Settings(tuple(design.methods.values()), intervals, design.resamples, design.dtype, keep)
-    return Job(_replication, (settings,), (design.truth, scheme, model, design.quantities, design.level, limits), size)
+    return Job(
+        _replication,
+        (settings,),
+        (design.truth, scheme, model, design.quantities, design.level, limits),
+        size,
+    )
 
 
-def as_totals(summed: Any, design: Design) -> Totals:
-    statuses, errors, intervals = map(np.array, summed)
+def as_totals(outcome: Outcome, design: Design) -> Totals:
+    statuses = np.array(outcome.counted)[:, : len(Status)]
+    errors, intervals = map(np.array, outcome.summed)
     return Totals(statuses, errors, intervals.reshape(len(design.intervals), len(design.quantities), 3))

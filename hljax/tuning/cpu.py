@@ -3,53 +3,22 @@
 import math
 from collections.abc import Callable
 from functools import reduce
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from hljax.tuning import elementary
 from hljax.tuning.graph import Node
 from hljax.tuning.lanes import Evaluator, Kernel, Value
 
 _UNROLLED_ROWS = 64
-_SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
-
-
-def _polynomial(x: Array, coefficients: list[float]) -> Array:
-    return reduce(lambda total, coefficient: total * x + coefficient, coefficients[-2::-1], coefficients[-1])  # type: ignore[arg-type, return-value]
-
-
-def _log(x: Array, x_minus_one: Array | None = None) -> Array:
-    """With x = 2ᵏ·m and m within √2 of 1, log m = 2·atanh((m − 1)/(m + 1)) is a short series."""
-    bits = lax.bitcast_convert_type(x, jnp.int64)
-    k = (bits - _SQRT_HALF_BITS) >> 52
-    f = lax.bitcast_convert_type(bits - (k << 52), jnp.float64) - 1
-    if x_minus_one is not None:
-        f = jnp.where(k == 0, x_minus_one, f)
-    s = f / (2 + f)
-    value = k.astype(x.dtype) * math.log(2) + (f - s * (f - s * s * _polynomial(s * s, _ATANH)))
-    return jnp.where(x > 0, jnp.where(x < jnp.inf, value, x), jnp.where(x == 0, -jnp.inf, jnp.nan))
-
-
-_ATANH = [2 / (2 * power + 3) for power in range(9)]
-_EXPM1 = [1 / math.factorial(power + 2) for power in range(12)]
-
-
-def log(x: Array) -> Array:
-    return _log(x)
-
-
-def log1p(x: Array) -> Array:
-    return _log(1 + x, x)
-
-
-def expm1(x: Array) -> Array:
-    return jnp.where(jnp.abs(x) < 0.35, x + x * x * _polynomial(x, _EXPM1), jnp.exp(x) - 1)
 
 
 def _in_float64(function: Callable[[Array], Array]) -> Kernel:
-    return lambda _, inputs, __: lax.optimization_barrier(function(inputs[0].array)) if inputs[0].array.dtype == jnp.float64 else None
+    return lambda _, inputs, __: (
+        lax.optimization_barrier(function(inputs[0].array)) if inputs[0].array.dtype == jnp.float64 else None
+    )
 
 
 def _threefry(key: Array, counter: Array) -> tuple[Array, Array]:
@@ -62,7 +31,10 @@ def _threefry(key: Array, counter: Array) -> tuple[Array, Array]:
         for rotation in (13, 15, 26, 6) if group % 2 else (17, 29, 16, 24):
             a += b
             b = ((b << rotation) | (b >> (32 - rotation))) ^ a
-        a, b = a + jnp.broadcast_to(keys[group % 3], a.shape), b + jnp.broadcast_to(keys[(group + 1) % 3] + group, a.shape)
+        a, b = (
+            a + jnp.broadcast_to(keys[group % 3], a.shape),
+            b + jnp.broadcast_to(keys[(group + 1) % 3] + group, a.shape),
+        )
     return a, b
 
 
@@ -124,18 +96,25 @@ def _running(combine: Callable[[Array, Array], Array], identity: float) -> Kerne
         if rows is None or not jnp.issubdtype(rows.dtype, jnp.floating):
             return None
 
-        def step(total: Array, row: Array) -> tuple[Array, Array]:
-            return (total := combine(total, row)), total
-
-        return lax.scan(step, jnp.full_like(rows[0], identity), rows, unroll=4)[1]
+        if len(rows) > _UNROLLED_ROWS:
+            return lax.scan(
+                lambda total, row: (combine(total, row),) * 2,
+                jnp.full_like(rows[0], identity),
+                rows,
+                unroll=8,
+            )[1]
+        # Two passes: each row takes in its √m predecessors, then every √m-th of those results.
+        radix, fill = math.isqrt(len(rows) - 1) + 1, jnp.asarray(identity, rows.dtype)
+        for shifts in (range(radix), range(0, len(rows), radix)):
+            rows = lax.optimization_barrier(rows)
+            rows = reduce(combine, [lax.pad(rows, fill, [(shift, -shift, 0), (0, 0, 0)]) for shift in shifts])
+        return lax.optimization_barrier(rows)
 
     return kernel
 
 
 KERNELS: dict[str, Kernel] = {
-    "log": _in_float64(log),
-    "log1p": _in_float64(log1p),
-    "expm1": _in_float64(expm1),
+    **{name: _in_float64(getattr(elementary, name)) for name in ("log", "log1p", "exp", "expm1", "logistic")},
     "random_fold_in": _fold_in,
     "random_bits": _random_bits,
     "reduce_sum": _sum,

@@ -67,9 +67,8 @@ def load_or_build(key: Any, device: Any, build: Callable[[], Any]) -> Any:
     with contextlib.suppress(Exception):  # A missing or damaged file costs only a compilation.
         checksum, content = (stored := path.read_bytes())[:32], stored[32:]
         if hashlib.sha256(content).digest() == checksum:
-            return serialize_executable.deserialize_and_load(
-                *pickle.loads(content), backend=device.client, execution_devices=[device]
-            )
+            code, inputs, outputs = pickle.loads(content)
+            return serialize_executable.deserialize_and_load(code, inputs, outputs, device.client, [device])
     program = build()
     with contextlib.suppress(Exception):  # So does a full disk.
         content = pickle.dumps(serialize_executable.serialize(program))

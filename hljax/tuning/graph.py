@@ -9,11 +9,15 @@ from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 from jax.extend.core import Literal
 
 _CALLS = {"jit": "jaxpr"} | dict.fromkeys(("custom_jvp_call", "custom_vjp_call", "closed_call"), "call_jaxpr")
-_CHEAP = frozenset("add and broadcast_in_dim convert_element_type eq ge gt le lt max min ne neg not or select_n sub".split())  # noqa: SIM905
+_CHEAP = frozenset(
+    "add and broadcast_in_dim convert_element_type eq ge gt le lt max min ne neg not or select_n sub".split()
+)
+_ADDS = ("add", "add_any")
 _MOST_RECOMPUTED = 12
 _order = itertools.count()
 
@@ -44,8 +48,8 @@ class Node:
     order: int = field(default_factory=lambda: next(_order))
 
     @property
-    def operation(self) -> str | None:
-        return self.equation and self.equation.primitive.name
+    def operation(self) -> str:
+        return self.equation.primitive.name if self.equation else ""
 
 
 class Edge(NamedTuple):
@@ -117,6 +121,8 @@ class Graph:
             return inputs
         if name == "log" and inputs[0].node.operation == "exp":
             return list(inputs[0].node.inputs)
+        if name in _ADDS and not equation.outvars[0].aval.ndim and (merged := self._merge_sums(inputs)):
+            return merged
         key = name, tuple(inputs), tuple(_hashable(value) for value in params.values())
         if key not in self._nodes:
             if name == "while" and params["cond_jaxpr"].out_avals[0].shape == ():
@@ -128,8 +134,30 @@ class Graph:
             else:
                 steps = 1 + sum(edge.node.recomputed for edge in inputs)
                 cheap = name in _CHEAP and equation.outvars[0].aval.ndim and steps <= _MOST_RECOMPUTED
-                self._nodes[key] = Node(inputs, equation, variables=_variables_of(inputs), recomputed=steps if cheap else 0)
+                self._nodes[key] = Node(
+                    inputs, equation, variables=_variables_of(inputs), recomputed=steps if cheap else 0
+                )
         return [Edge(self._nodes[key], index) for index in range(len(equation.outvars))]
+
+    def _merge_sums(self, inputs: list[Edge]) -> list[Edge] | None:
+        """Σa + c + Σb as Σ(a + b) + c, which takes one pass over the data instead of two."""
+        terms = [term for edge in inputs for term in _summands(edge, depth=3)]
+        sums = [term for term in terms if term[1].node.operation == "reduce_sum"]
+        if len(sums) != 2 or any(edge.node.equation.params["axes"] != (0,) for _, edge in sums):
+            return None
+        (sign_a, first), (sign_b, second) = sums
+        operand, other = (edge.node.equation.invars[0].aval for edge in (first, second))
+        if operand.shape != other.shape or operand.ndim != 1 or first.node.variables != second.node.variables:
+            return None
+        rest = [term for term in terms if term not in sums]
+
+        def merged(a: Any, b: Any, *others: Any) -> Any:
+            total = (_signed(sign_a, a) + _signed(sign_b, b)).sum()
+            return sum((_signed(sign, value) for (sign, _), value in zip(rest, others, strict=True)), total)
+
+        shapes = [jax.ShapeDtypeStruct(shape, operand.dtype) for shape in [operand.shape] * 2 + [()] * len(rest)]
+        operands = [*first.node.inputs, *second.node.inputs, *(edge for _, edge in rest)]
+        return self.add(jax.make_jaxpr(merged)(*shapes), operands)
 
     def _loop(self, equation: Any, inputs: list[Edge]) -> Node:
         params = equation.params
@@ -141,6 +169,18 @@ class Graph:
         loop = Loop(carry, running, updates, invariants([running, *updates], carry))
         needs = initial + loop.invariants
         return Node(needs, equation, loop, variables=_variables_of(needs))
+
+
+def _summands(edge: Edge, depth: int, sign: int = 1) -> list[tuple[int, Edge]]:
+    operation = edge.node.operation
+    if not depth or operation not in (*_ADDS, "sub"):
+        return [(sign, edge)]
+    left, right = edge.node.inputs
+    return _summands(left, depth - 1, sign) + _summands(right, depth - 1, -sign if operation == "sub" else sign)
+
+
+def _signed(sign: int, value: Any) -> Any:
+    return value if sign > 0 else -value
 
 
 def _variables_of(edges: Sequence[Edge]) -> frozenset[Node]:

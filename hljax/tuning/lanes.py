@@ -6,6 +6,7 @@ has no rule here goes through `jax.vmap`, so every JAX function works.
 """
 
 import math
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -15,19 +16,21 @@ from jax import Array, lax
 
 from hljax.tuning.graph import Edge, Graph, Node, ancestors, invariants, variables
 
+MOST_REPEATED = 14
 _ELEMENTWISE = frozenset(
     """abs add add_any and atanh ceil clamp convert_element_type copy cos div eq erf erf_inv erfc exp expm1 floor
     ge gt integer_pow is_finite le lgamma log log1p logistic lt max min mul ne neg not or pow rsqrt select_n
-    shift_left shift_right_logical sign sin sinh sqrt square sub tanh xor""".split()  # noqa: SIM905
+    shift_left shift_right_logical sign sin sinh sqrt square sub tanh xor""".split()
 )
 _BLIND_TO_LAST_AXIS = frozenset(
-    "cummax cumprod cumsum reduce_and reduce_max reduce_min reduce_or reduce_sum rev squeeze".split()  # noqa: SIM905
+    "cummax cumprod cumsum reduce_and reduce_max reduce_min reduce_or reduce_sum rev squeeze".split()
 )
 
 
 class Value(NamedTuple):
     array: Array
     batched: bool
+    steps: int = 0  # The arithmetic since it was last stored, which XLA would repeat for each use.
 
 
 # A kernel replaces one primitive on batched values, or returns None to decline.
@@ -51,11 +54,20 @@ class Evaluator:
 
     def within(self, node: Node, values: list[Value]) -> "Evaluator":
         """An evaluator for one pass of a loop, in which this node's variables have these values."""
-        return Evaluator(self.lanes, self._kernels, {n: v for n, v in self._known.items() if not n.recomputed} | {node: values})
+        return Evaluator(
+            self.lanes,
+            self._kernels,
+            {n: v for n, v in self._known.items() if not n.recomputed} | {node: values},
+        )
 
     def values(self, outputs: Sequence[Edge]) -> list[Value]:
-        for node in ancestors(outputs, self._known.__contains__):
-            self._known[node] = self._compute(node, [self._known[edge.node][edge.output] for edge in node.inputs])
+        nodes = ancestors(outputs, self._known.__contains__)
+        uses = Counter([*outputs, *(edge for node in nodes for edge in node.inputs)])
+        for node in nodes:
+            values = self._compute(node, [self._known[edge.node][edge.output] for edge in node.inputs])
+            if self._kernels and values and values[0].steps > MOST_REPEATED and uses[Edge(node)] > 1:
+                values = [Value(lax.optimization_barrier(values[0].array), True)]
+            self._known[node] = values
         return [self._known[edge.node][edge.output] for edge in outputs]
 
     def spread(self, value: Value, shape: tuple[int, ...] | None = None) -> Array:
@@ -74,14 +86,22 @@ class Evaluator:
     def _compute(self, node: Node, inputs: list[Value]) -> list[Value]:
         if node.constant:
             value, dtype = node.constant
-            return [Value(value if isinstance(value, jax.Array) and value.dtype == dtype else jnp.asarray(value, dtype), False)]
+            return [
+                Value(
+                    value if isinstance(value, jax.Array) and value.dtype == dtype else jnp.asarray(value, dtype),
+                    False,
+                )
+            ]
         batched = any(value.batched for value in inputs)
         if node.loop:
             return self._loop(node, inputs, batched)
         if node.choice:
             return self._choose(node, inputs, batched)
         arrays = self._batched(node, inputs) if batched else _bind(node.equation, *(v.array for v in inputs))
-        return [Value(array, batched) for array in arrays]
+        fused = batched and node.operation in _ELEMENTWISE and node.operation not in self._kernels
+        size = arrays[0].size if fused else None
+        steps = fused + sum(value.steps for value in inputs if value.array.size == size)
+        return [Value(array, batched, steps) for array in arrays]
 
     def _batched(self, node: Node, inputs: list[Value]) -> list[Array]:
         equation, name, first = node.equation, node.operation, inputs[0].array

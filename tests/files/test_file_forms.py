@@ -123,9 +123,7 @@ def test_forms_combine(name, edits, dialect, encoding, newline, quoting):
 
 @settings(derandomize=True, max_examples=100, deadline=None, database=None)
 @given(
-    units=st.lists(
-        st.tuples(st.floats(0, 1e18), st.booleans(), st.integers(1, 9999)), min_size=1, max_size=8
-    ),
+    units=st.lists(st.tuples(st.floats(0, 1e18), st.booleans(), st.integers(1, 9999)), min_size=1, max_size=8),
     dialect=st.sampled_from(DIALECTS),
 )
 def test_any_time_comes_back_exactly(units, dialect):
@@ -147,6 +145,4 @@ def test_a_bare_list_of_times(title, encoding):
         "0,19 7 1234,5",
         "0,19, 7, 1234,5",
     ]:
-        assert summary(read_records(io.BytesIO((title + text).encode(encoding)))) == ("times", TIMED, None), (
-            text
-        )
+        assert summary(read_records(io.BytesIO((title + text).encode(encoding)))) == ("times", TIMED, None), text

@@ -1,0 +1,3 @@
+from hljax.cli import main
+
+main(prog_name="hljax")

@@ -1,0 +1,77 @@
+"""`hljax fit`: its options. `fit_report` does the work."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from hljax.cli import options
+
+
+@click.command()
+@click.argument("data")
+@click.option(
+    "--family",
+    default="half-logistic",
+    show_default=True,
+    metavar="FAMILY",
+    help="Or exponentiated-half-logistic, exponential, rayleigh, weibull, log-normal, log-logistic.",
+)
+@options.method
+@click.option("--scheme", metavar="SCHEME", help=f"How the test was run. {options.SCHEME_HELP}")
+@click.option("--missed-before", type=int, metavar="N", help="Untimed failures before the first recorded one.")
+@click.option("--missed-after", type=int, metavar="N", help="Untimed failures after the last recorded one.")
+@options.fixed
+@options.fit_loc
+@click.option(
+    "--interval",
+    type=click.Choice(["exact", "profile", "wald", "bootstrap", "equal_tailed", "hpd", "none"]),
+    help="Default: the one with the best coverage that applies.",
+)
+@options.level
+@options.quantity
+@click.option(
+    "--check",
+    is_flag=True,
+    help="Test the fit, by Kolmogorov-Smirnov, Cramer-von Mises and Anderson-Darling.",
+)
+@click.option("--compare", is_flag=True, help="Rank all families by AIC.")
+@click.option("--predict", type=options.Count(), help="Predict the next N failures among the survivors.")
+@click.option(
+    "--plot", type=click.Path(dir_okay=False, path_type=Path), help="Save a page of plots (.png, .pdf, .svg)."
+)
+@click.option("--simulate", type=options.Count(), help="Score every method on N simulated repeats of this test.")
+@click.option(
+    "--resamples",
+    type=options.Count(),
+    default=9_999,
+    show_default=True,
+    help="For the bootstrap and --check.",
+)
+@options.seed
+@click.option(
+    "--column",
+    "columns",
+    multiple=True,
+    metavar="ROLE=NAME",
+    help="The column for time, removed, event, censored, count, lower or upper. Repeatable.",
+)
+@click.option("--sheet", help="The workbook's sheet, by name or number.")
+@click.option("--encoding", help="The file's text encoding, if it is not detected.")
+@click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark, if the numbers are ambiguous.")
+@options.as_json
+@options.no_cache
+def fit(**settings: Any) -> None:
+    """Fit one life test by every method that applies.
+
+    DATA is a CSV, TSV, text or xlsx file, - for standard input, or a bundled data set:
+
+    \b
+    lawless-insulation, mann-fertig-airplane, ball-bearings, nelson-insulating-fluid
+
+    Intervals, checks, predictions and plots are for the first method that succeeds.
+    """
+    options.start_cache()
+    from hljax.cli.fit_report import Report
+
+    Report(**settings).run()

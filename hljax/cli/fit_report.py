@@ -1,0 +1,148 @@
+"""What `hljax fit` computes and prints."""
+
+from collections.abc import Callable
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+import click
+
+from hljax import specs
+from hljax.censoring import Sample
+from hljax.censoring.observation import place_under
+from hljax.cli import options
+from hljax.distributions.quantities import parse_quantity
+from hljax.errors import FitError, InputError
+from hljax.files.datasets import DATASETS, load_dataset
+from hljax.inference.comparison import compare
+from hljax.inference.fitting import Fit, fit
+from hljax.inference.point import checked_model
+from hljax.studies.monte_carlo import study
+from hljax.tables import Table
+from hljax.validation import probability
+
+
+class Report(SimpleNamespace):
+    """The command's options, and its sections. A section that fails does not stop the next."""
+
+    family: Any
+    fixed: Any
+
+    def run(self) -> None:
+        self.document: dict[str, Any] = {}
+        self.errors: dict[str, str] = {}
+        self.family, self.fixed = specs.parse_family(self.family), options.fixed_values(self.fixed)
+        estimators = options.chosen_methods(self.methods, checked_model(self.family, self.fixed, self.fit_loc))
+        probability("--level", self.level)
+        for text in self.quantities:
+            parse_quantity(text, self.family)
+
+        self.sample = self._read()
+        self.fits = self._fit(estimators)
+        self.first: Fit = next(iter(self.fits.values()))
+        sections: dict[str, tuple[Any, Callable[[], Any]]] = {
+            "intervals": (self.interval != "none", self._intervals),
+            "checks": (
+                self.check,
+                lambda: self._shown(self.first.goodness_of_fit(self.resamples, self.seed)),
+            ),
+            "comparison": (self.compare, lambda: self._shown(compare(self.sample, fit_loc=self.fit_loc))),
+            "predictions": (self.predict, self._predictions),
+            "plot": (self.plot, self._plot),
+            "simulation": (self.simulate, self._simulation),
+        }
+        for name, (wanted, section) in sections.items():
+            try:
+                if wanted:
+                    self.document[name] = section()
+            except (InputError, FitError, OSError) as error:
+                self.errors[name] = str(error)
+        if self.as_json:
+            options.echo_json(self.document | ({"errors": self.errors} if self.errors else {}))
+        if self.errors:
+            raise click.ClickException("\n".join(f"No {name}: {error}" for name, error in self.errors.items()))
+
+    def _shown(self, result: Any) -> Any:
+        if not self.as_json:
+            click.echo(f"\n{result}" if self.document else result)
+        return result
+
+    def _read(self) -> Sample:
+        notes: list[str] = []
+        if self.data in DATASETS and not Path(self.data).is_file():
+            sample, source = load_dataset(self.data), DATASETS[self.data][0]
+        elif self.data != "-" and not Path(self.data).exists():
+            raise InputError(f"There is no file or data set {self.data!r}. The data sets are: {', '.join(DATASETS)}.")
+        else:
+            from hljax.files.records import read_records
+            from hljax.files.samples import to_sample
+
+            columns = options.pairs("--column", self.columns)
+            records = read_records(
+                self.data, columns=columns, sheet=self.sheet, encoding=self.encoding, decimal=self.decimal
+            )
+            sample, notes = to_sample(records), list(records.notes)
+            source = ("Standard input" if self.data == "-" else self.data) + (
+                f", in {records.unit}" if records.unit else ""
+            )
+        lines = [source, f"Read {sample}", *notes]
+        missed = {"missed_before": self.missed_before, "missed_after": self.missed_after}
+        if self.scheme:
+            read, sample = (
+                sample,
+                place_under(specs.parse_scheme(self.scheme, len(sample.times)), sample, **missed),
+            )
+            lines += [f"Under the scheme, that makes {sample}"] * (sample.counts() != read.counts())
+        elif any(count is not None for count in missed.values()):
+            raise InputError("--missed-before and --missed-after go with --scheme.")
+        self._shown("\n".join([*lines, f"Scheme: {sample.scheme or 'not given'}"]))
+        self.document["data"] = {
+            "source": self.data,
+            **sample.counts(),
+            "scheme": sample.scheme and repr(sample.scheme),
+            "notes": notes,
+        }
+        return sample
+
+    def _fit(self, estimators: list[Any]) -> dict[Any, Fit]:
+        fits, entries, rows = {}, [], []
+        for estimator in estimators:
+            try:
+                fits[estimator] = one = fit(self.sample, self.family, estimator, self.fixed, self.fit_loc)
+            except (InputError, FitError) as error:
+                entries.append({"method": estimator.name, "error": str(error)})
+                rows.append(entries[-1])
+                continue
+            scores = {"log_likelihood": one.log_likelihood, "aic": one.aic, "bic": one.bic}
+            entries.append({"method": one.method, "params": one.params, **scores})
+            rows.append({"method": one.method, **{name: one.params[name] for name in one.free}, **scores})
+        if not fits:
+            raise FitError(entries[0]["error"] if len(entries) == 1 else f"No method succeeded. {entries[0]['error']}")
+        some = next(iter(fits.values()))
+        held = ", ".join(f"{name} = {value:g}" for name, value in some.params.items() if name not in some.free)
+        self._shown(Table(rows, self.family.__name__ + (f", with {held}" if held else "")))
+        self.document |= {"family": self.family.__name__, "fits": entries}
+        return fits
+
+    def _intervals(self) -> Any:
+        wanted = dict.fromkeys([*self.first.free, "mean", "B10", *self.quantities])
+        rows = self.first.intervals(wanted, self.level, self.interval, resamples=self.resamples, seed=self.seed)
+        return {"method": self.first.method, "level": self.level, "rows": self._shown(rows)}
+
+    def _predictions(self) -> Table:
+        found = [self.first.predict(number, self.level) for number in range(1, self.predict + 1)]
+        rows = ({"failure": p.quantity, "median": p.estimate, "lower": p.lower, "upper": p.upper} for p in found)
+        return self._shown(Table(rows, f"{100 * self.level:g}% prediction intervals"))
+
+    def _plot(self) -> str:
+        from hljax.plots.page import save_page
+
+        save_page(self.first, self.plot, self.level, None if self.interval == "none" else self.interval)
+        self._shown(f"Plots saved to {self.plot}")
+        return str(self.plot)
+
+    def _simulation(self) -> Any:
+        scheme = self.first._fitted.scheme_for("--simulate")
+        settings = self.simulate, self.seed, self.fixed, self.fit_loc
+        result = study(self.first.distribution, scheme, list(self.fits), *settings, quantities=self.quantities)
+        return options.study_document(self._shown(result))

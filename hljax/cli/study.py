@@ -1,0 +1,56 @@
+"""`hljax study`."""
+
+from typing import Any
+
+import click
+
+from hljax.cli import options
+
+
+@click.command()
+@click.option("--scheme", required=True, metavar="SCHEME", help=options.SCHEME_HELP)
+@click.option(
+    "--truth",
+    default="HalfLogistic(scale=1)",
+    show_default=True,
+    metavar="DISTRIBUTION",
+    help="The distribution to simulate and fit.",
+)
+@options.method
+@click.option("--replications", type=options.Count(), default=10_000, show_default=True, help="Tests to simulate.")
+@options.seed
+@options.fixed
+@options.fit_loc
+@options.quantity
+@click.option(
+    "--interval",
+    "intervals",
+    multiple=True,
+    metavar="METHOD",
+    help="Report the coverage of wald, profile, exact, bootstrap, equal_tailed or hpd. Repeatable.",
+)
+@options.level
+@click.option("--dtype", type=click.Choice(["float64", "float32"]), default="float64", help="float32 suits some GPUs.")
+@options.as_json
+@options.no_cache
+def study(
+    scheme: str, truth: str, methods: tuple[str, ...], fixed: tuple[str, ...], as_json: bool, **settings: Any
+) -> None:
+    """Compare estimators on simulated tests.
+
+    \b
+    hljax study --scheme '3*0,5,3*0,5,12*0' --replications 1e6
+    hljax study --scheme 'TypeI(20, 3)' --truth 'Weibull(2, 3)' --method mle --interval profile
+    """
+    options.start_cache()
+    from hljax import specs
+    from hljax.inference.point import checked_model
+    from hljax.studies import monte_carlo
+
+    distribution, values = specs.parse_distribution(truth), options.fixed_values(fixed)
+    estimators = options.chosen_methods(methods, checked_model(type(distribution), values, settings["fit_loc"]))
+    result = monte_carlo.study(distribution, specs.parse_scheme(scheme), estimators, fixed=values, **settings)
+    if as_json:
+        options.echo_json(options.study_document(result))
+    else:
+        click.echo(result)

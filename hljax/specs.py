@@ -1,0 +1,106 @@
+"""Schemes, distributions and methods as text: the Python call that makes them, read without running it."""
+
+import ast
+import inspect
+import re
+from collections.abc import Iterable
+from typing import Any
+
+from hljax.censoring import SCHEMES, ProgressiveTypeII, Scheme
+from hljax.distributions import FAMILIES, Distribution
+from hljax.errors import InputError
+from hljax.estimators import (
+    METHODS,
+    Bayes,
+    Estimator,
+    GammaPrior,
+    GeneralEntropy,
+    Linex,
+    QuasiPrior,
+    SquaredError,
+)
+from hljax.validation import one_of
+
+_BAYES_PARTS = (Bayes, GammaPrior, QuasiPrior, SquaredError, Linex, GeneralEntropy)
+
+
+def _class_named(name: str, kind: str, classes: Iterable[type]) -> Any:
+    """Letter case, hyphens and underscores do not matter: "type-ii" is TypeII."""
+    by_name = {cls.__name__: cls for cls in classes}
+    for known, cls in by_name.items():
+        if known.lower() == re.sub(r"[-_\s]", "", name.removeprefix("hl.")).lower():
+            return cls
+    return by_name[one_of(kind, name, by_name)]
+
+
+def _construct(cls: Any, call: ast.Call, kind: str, classes: Iterable[type], **defaults: Any) -> Any:
+    def value(node: ast.expr) -> Any:
+        if isinstance(node, ast.Call):
+            return _construct(_class_named(ast.unparse(node.func), kind, classes), node, kind, classes)
+        try:
+            return ast.literal_eval(node)
+        except (ValueError, TypeError):
+            raise InputError(
+                f"Cannot read {ast.unparse(node)} in {cls.__name__}(...). Give numbers, and put removals "
+                "and ranks in quotes, such as '3*0,2' or '1-3,6-12'."
+            ) from None
+
+    arguments = [value(node) for node in call.args]
+    keywords = defaults | {str(keyword.arg): value(keyword.value) for keyword in call.keywords}
+    try:
+        inspect.signature(cls).bind(*arguments, **keywords)
+    except TypeError as error:
+        raise InputError(f"Write it as {cls.__name__}({', '.join(cls.field_names())}): {error}.") from None
+    return cls(*arguments, **keywords)
+
+
+def _read_call(text: Any, kind: str, classes: Iterable[type]) -> tuple[Any, ast.Call]:
+    if not isinstance(text, str):
+        raise InputError(f"A {kind} must be given as text, not as {text!r}.")
+    name, bracket, rest = text.strip().partition("(")
+    cls = _class_named(name.strip(), kind, classes)
+    try:
+        call = ast.parse(f"f({rest if bracket else ')'}", mode="eval").body
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        call = None
+    if not (isinstance(call, ast.Call) and isinstance(call.func, ast.Name)):
+        raise InputError(
+            f"Cannot read the {kind} {text!r}. Write it as {cls.__name__}({', '.join(cls.field_names())})."
+        )
+    return cls, call
+
+
+def parse_family(name: str) -> type[Distribution]:
+    return _class_named(name, "family", FAMILIES)
+
+
+def parse_distribution(text: str) -> Distribution:
+    """Such as "HalfLogistic(scale=2)"; a bare name has its defaults."""
+    return _construct(*_read_call(text, "family", FAMILIES), "family", ())
+
+
+def parse_scheme(text: str, failures: int | None = None) -> Scheme:
+    """Such as "TypeII(20, 15)", or bare removals such as "3*0,2". `failures` settles an ambiguous "2*5"."""
+    if isinstance(text, str) and not re.search("[A-Za-z]", text):
+        return ProgressiveTypeII(text, failures=failures)
+    cls, call = _read_call(text, "scheme", SCHEMES)
+    return _construct(cls, call, "scheme", (), **({"failures": failures} if cls is ProgressiveTypeII else {}))
+
+
+def parse_method(text: str) -> Estimator:
+    """A method's name, or such as "Bayes(GammaPrior(2, 1), Linex(0.5))"."""
+    if isinstance(text, str) and "(" in text:
+        return _construct(*_read_call(text, "method", [Bayes]), "prior or loss", _BAYES_PARTS)
+    return METHODS[one_of("method", text.strip().lower().replace("-", "_") if isinstance(text, str) else text, METHODS)]
+
+
+def applicable_methods(model: Any) -> list[Estimator]:
+    """The named methods that have a meaning for this model."""
+    methods = []
+    for method in METHODS.values():
+        try:
+            method.check(model)
+        except InputError:
+            continue
+        methods.append(method)
+    return methods

@@ -1,0 +1,20 @@
+import jax
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "hljax", derandomize=True, deadline=None, max_examples=30, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("hljax")
+
+
+@pytest.fixture(autouse=True)
+def private_cache(tmp_path_factory, monkeypatch):
+    monkeypatch.setenv("HLJAX_CACHE_DIR", str(tmp_path_factory.getbasetemp() / "cache"))
+
+
+@pytest.fixture
+def x64():
+    """For the pure layer. The host layer is tested with the flag off, as users have it."""
+    with (jax if hasattr(jax, "enable_x64") else jax.experimental).enable_x64(True):
+        yield
