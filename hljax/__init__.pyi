@@ -54,8 +54,11 @@ from .inference.bootstrap import Bootstrap
 from .inference.comparison import compare
 from .inference.fitting import Fit, fit
 from .inference.uncertainty import Interval
+from .plots.fitted import plot_probability, plot_profile, plot_reliability
+from .plots.timeline import plot_timeline
 from .studies.monte_carlo import Study, study
 from .tables import Table
+from .testing import check_distribution
 
 __version__: str
 __all__ = [
@@ -106,12 +109,17 @@ __all__ = [
     "TypeIIHybrid",
     "UnifiedHybrid",
     "Weibull",
+    "check_distribution",
     "compare",
     "estimate",
     "fit",
     "load_dataset",
     "log_likelihood",
     "log_spacings",
+    "plot_probability",
+    "plot_profile",
+    "plot_reliability",
+    "plot_timeline",
     "read_file",
     "read_frame",
     "study",

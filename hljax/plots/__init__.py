@@ -1,0 +1,1 @@
+"""Plots of a fit. Matplotlib is optional, and is imported only to draw."""
