@@ -57,6 +57,8 @@ from .inference.uncertainty import Interval
 from .plots.fitted import plot_probability, plot_profile, plot_reliability
 from .plots.timeline import plot_timeline
 from .studies.monte_carlo import Study, study
+from .sweeps.results import Sweep, load_sweep
+from .sweeps.running import sweep
 from .tables import Table
 from .testing import check_distribution
 
@@ -102,6 +104,7 @@ __all__ = [
     "SquaredError",
     "Status",
     "Study",
+    "Sweep",
     "Table",
     "TypeI",
     "TypeIHybrid",
@@ -114,6 +117,7 @@ __all__ = [
     "estimate",
     "fit",
     "load_dataset",
+    "load_sweep",
     "log_likelihood",
     "log_spacings",
     "plot_probability",
@@ -123,4 +127,5 @@ __all__ = [
     "read_file",
     "read_frame",
     "study",
+    "sweep",
 ]

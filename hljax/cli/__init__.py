@@ -8,6 +8,7 @@ import click
 from hljax import __version__
 from hljax.cli.fit import fit
 from hljax.cli.study import study
+from hljax.cli.sweep import sweep
 from hljax.errors import FitError, InputError
 
 
@@ -30,5 +31,5 @@ def main() -> None:
     """Half-logistic lifetimes under censored life tests."""
 
 
-for command in (fit, study):
+for command in (fit, study, sweep):
     main.add_command(command)

@@ -1,0 +1,1 @@
+"""Grids of studies that are saved as they run, on one machine or on a cluster."""

@@ -1,0 +1,112 @@
+"""Compute pieces on a Dask cluster. Dask schedules them, and repeats those of a lost worker."""
+
+import pickle
+import sys
+from collections.abc import Generator, Iterable
+from concurrent.futures import CancelledError
+from functools import lru_cache
+from itertools import islice
+from typing import Any
+
+import jax
+
+from hljax.errors import InputError
+from hljax.studies.design import Design
+from hljax.sweeps.computing import compute_piece
+from hljax.sweeps.pieces import Piece, Sums, library_versions
+from hljax.sweeps.plan import Plan
+
+CONNECT_SECONDS = 10.0
+IN_FLIGHT = 10_000  # Enough for any cluster, and light on its scheduler.
+MUST_MATCH = ("hljax", "jax", "jaxlib")
+
+
+def _distributed() -> Any:
+    try:
+        import distributed
+    except ImportError:
+        raise InputError('A cluster needs Dask. In the hljax folder, run: pip install ".[cluster]"') from None
+    return distributed
+
+
+def connect(address: str) -> Any:
+    client_class = _distributed().Client
+    if not address.strip():  # Dask would start a cluster of its own.
+        raise InputError("The scheduler's address is empty. Write it like tcp://HOST:8786.")
+    try:
+        return client_class(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except OSError:
+        raise InputError(
+            f"No Dask scheduler answered at {address} within {CONNECT_SECONDS:g} seconds. "
+            "Check the address, and that `dask scheduler` is running there."
+        ) from None
+    except ValueError as error:
+        raise InputError(
+            f"Cannot use {address!r} as a scheduler's address ({error}). Write it like tcp://HOST:8786."
+        ) from None
+
+
+def require_client(client: Any) -> None:
+    if not isinstance(client, _distributed().Client):
+        raise InputError(f"client must be a distributed.Client, such as Client('tcp://HOST:8786'), not {client!r}.")
+
+
+def _packed(design: Design, modules: Iterable[str]) -> bytes:
+    """The user's modules travel by value: a worker may lack them, or have imported them before an edit."""
+    import cloudpickle
+
+    registered = cloudpickle.list_registry_pickle_by_value()
+    added = [sys.modules[name] for name in modules if name in sys.modules and name not in registered]
+    for module in added:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        return cloudpickle.dumps(design)
+    except (pickle.PicklingError, TypeError) as error:
+        raise InputError(f"One of your classes, or a value it uses, cannot be sent to the workers: {error}.") from None
+    finally:
+        for module in added:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+@lru_cache(maxsize=64)
+def _unpacked(packed: bytes) -> Design:
+    return pickle.loads(packed)
+
+
+def _on_worker(packed: bytes, versions: dict[str, str], code: str, seed: int, piece: Piece) -> Sums:
+    for name in MUST_MATCH:
+        if (here := library_versions()[name]) != versions[name]:
+            raise InputError(f"A worker has {name} {here}, and the client {versions[name]}. Install the same on both.")
+    # Dask already runs a piece on each of a worker's threads.
+    return compute_piece(_unpacked(packed), code, seed, piece, threads=1 if jax.default_backend() == "cpu" else None)
+
+
+def compute_on_cluster(client: Any, plan: Plan, pieces: list[Piece]) -> Generator[tuple[Piece, Sums]]:
+    """Results as they arrive. Closing the generator cancels the rest."""
+    distributed = _distributed()
+    packed = {cell: _packed(plan.designs[cell], plan.modules) for cell in {piece.cell for piece in pieces}}
+    shared = library_versions(), plan.code, plan.manifest["settings"]["seed"]
+    waiting, running = enumerate(pieces), {}
+    arrivals = distributed.as_completed(loop=client.loop)
+
+    def submit(count: int) -> None:
+        for order, piece in islice(waiting, count):
+            # In order, so that cells finish one after another and workers reuse what they compiled.
+            future = client.submit(_on_worker, packed[piece.cell], *shared, piece, pure=False, priority=-order)
+            running[future] = piece
+            arrivals.add(future)
+
+    advice = "Pieces that were saved are kept: run the sweep again to continue."
+    try:
+        submit(IN_FLIGHT)
+        for future in arrivals:
+            sums = future.result()
+            yield running.pop(future), sums
+            submit(1)
+    except CancelledError as error:
+        raise ConnectionError(f"The scheduler was lost, or it cancelled the work. {advice}") from error
+    except distributed.KilledWorker as error:
+        raise ConnectionError(f"Workers keep dying on one piece, perhaps for lack of memory. {advice}") from error
+    finally:
+        for future in running:
+            future.release()

@@ -1,0 +1,103 @@
+"""The unit of saved work: the sums over one range of one cell's replications. It needs no JAX."""
+
+import hashlib
+import importlib.metadata
+import math
+import platform
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import hljax
+
+Manifest = dict[str, Any]  # The content of sweep.json, as docs/sweeps.md describes it.
+
+
+class Piece(NamedTuple):
+    """The replications of a cell from `first` up to, but not including, `end`."""
+
+    cell: int
+    first: int
+    end: int
+
+
+class Sums(NamedTuple):
+    """As `Totals`, but each method's outcomes are counted by name, which outlasts a change of codes."""
+
+    statuses: list[dict[str, int]]
+    errors: np.ndarray
+    intervals: np.ndarray
+    versions: dict[str, str]
+
+
+def all_pieces(manifest: Manifest) -> Iterator[Piece]:
+    replications = manifest["settings"]["replications"]
+    for number, cell in enumerate(manifest["cells"]):
+        for first in range(0, replications, cell["piece_size"]):
+            yield Piece(number, first, min(first + cell["piece_size"], replications))
+
+
+def cell_totals(manifest: Manifest, done: Mapping[Piece, Sums]) -> dict[int, Sums]:
+    """The sums of each finished cell. They are added in order, so that the order of arrival changes nothing."""
+    totals: dict[int, Sums] = {}
+    unfinished = set()
+    for piece in all_pieces(manifest):
+        if piece not in done:
+            unfinished.add(piece.cell)
+        else:
+            totals[piece.cell] = _add(totals[piece.cell], done[piece]) if piece.cell in totals else done[piece]
+    return {cell: sums for cell, sums in totals.items() if cell not in unfinished}
+
+
+def _add(left: Sums, right: Sums) -> Sums:
+    statuses = [dict(Counter(a) + Counter(b)) for a, b in zip(left.statuses, right.statuses, strict=True)]
+    return Sums(statuses, left.errors + right.errors, left.intervals + right.intervals, left.versions)
+
+
+def agree(saved: Sums, fresh: Sums, dtype: str) -> bool:
+    """Whether two computations of one piece differ by no more than rounding."""
+    tolerance = 1e-7 if dtype == "float64" else 1e-3
+    count = sum(saved.statuses[0].values())
+    moved = [(Counter(a) - Counter(b)).total() for a, b in zip(saved.statuses, fresh.statuses, strict=True)]
+    sizes = np.abs(saved.errors)
+    sizes[..., 0] = np.sqrt(count * saved.errors[..., 1])  # Signed errors cancel, so their sum is no yardstick.
+    return bool(
+        max(moved) <= tolerance * count
+        and np.allclose(fresh.errors, saved.errors, 0, tolerance * np.nan_to_num(sizes), equal_nan=True)
+        and np.allclose(fresh.intervals, saved.intervals, tolerance, 0, equal_nan=True)
+    )
+
+
+def as_document(piece: Piece, sums: Sums) -> dict[str, Any]:
+    arrays = {"errors": _spelled(sums.errors.tolist()), "intervals": _spelled(sums.intervals.tolist())}
+    return piece._asdict() | sums._asdict() | arrays
+
+
+def from_document(document: dict[str, Any]) -> Sums:
+    errors, intervals = (np.array(document[name], float) for name in ("errors", "intervals"))
+    return Sums(document["statuses"], errors, intervals.reshape(-1, *errors.shape[1:]), document["versions"])
+
+
+def _spelled(value: Any) -> Any:
+    """JSON has no numbers for "inf", "-inf" and "nan"."""
+    if isinstance(value, list):
+        return [_spelled(item) for item in value]
+    return value if math.isfinite(value) else str(value)
+
+
+@cache
+def library_versions() -> dict[str, str]:
+    """The source has a digest too, because a checkout changes while its version number stands."""
+    source = hashlib.sha256()
+    for path in sorted(Path(hljax.__file__).parent.rglob("*.py")):
+        source.update(path.read_bytes())
+    return {
+        "hljax": hljax.__version__,
+        "hljax_source": source.hexdigest()[:12],
+        **{name: importlib.metadata.version(name) for name in ("jax", "jaxlib", "numpy", "scipy", "optax")},
+        "python": platform.python_version(),
+    }

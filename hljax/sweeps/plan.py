@@ -1,0 +1,187 @@
+"""A sweep's grid, checked and labelled before any work starts."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from itertools import islice, product
+from typing import Any, NamedTuple
+
+from hljax.errors import InputError
+from hljax.estimators import METHODS, Estimator
+from hljax.studies.design import Design, as_list, build_design, checked_distribution, checked_scheme
+from hljax.studies.engine import MAX_REPLICATIONS, MAX_SEED
+from hljax.studies.scoring import study_job
+from hljax.sweeps.fingerprint import fingerprint
+from hljax.sweeps.pieces import Manifest
+from hljax.validation import finite_number, number_list, one_of, probability, whole_number
+
+MAX_CELLS = 10_000
+MAX_METHODS = 100
+PIECE_NUMBERS = 1 << 26  # Lifetimes simulated in a piece: seconds of work.
+MOST_PIECES = 200_000  # Past this, pieces grow instead, so that a folder stays usable.
+
+
+class Plan(NamedTuple):
+    """`designs` follow the manifest's cells. `code` joins the digests of the user's classes, found in `modules`."""
+
+    manifest: Manifest
+    designs: list[Design]
+    code: str
+    modules: frozenset[str]
+
+
+@contextmanager
+def naming(key: str) -> Iterator[None]:
+    """Put the key at fault before an error's message."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None
+
+
+def _checked_method(method: Any) -> Estimator:
+    return method if isinstance(method, Estimator) else METHODS[one_of("method", method, METHODS)]
+
+
+_CHECKS: dict[str, Callable[[Any], Any]] = {
+    "truths": checked_distribution,
+    "schemes": checked_scheme,
+    "methods": _checked_method,
+}
+
+
+def _definition(item: Any) -> str:
+    if isinstance(item, Estimator) and any(item is method for method in METHODS.values()):
+        return item.name
+    return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(item))
+
+
+def default_label(axis: str, item: Any) -> str:
+    """Such as "HalfLogistic(scale=2)", "TypeII(20, 15)" and "mle"."""
+    if axis == "methods":
+        return re.sub(r" at 0x[0-9a-fA-F]+", "", item.name)
+    text = re.sub(r"(?<=\d)\.0(?=[,)])", "", _definition(item))
+    return text.replace(", loc=0)", ")") if axis == "truths" else re.sub(r"\b\w+=", "", text)
+
+
+def add_labelled(items: dict[str, Any], label: str, item: Any) -> None:
+    if not label.strip() or any(unicodedata.category(letter) in ("Cc", "Cs") for letter in label):
+        raise InputError(f"A label must be one line of text, not {label!r}.")
+    if label in items:
+        raise InputError(f"Two entries are both called {label!r}. Remove one, or give each a label of its own.")
+    items[label] = item
+
+
+def _labelled(axis: str, given: Any) -> dict[str, Any]:
+    most = MAX_METHODS if axis == "methods" else MAX_CELLS
+    if isinstance(given, set | frozenset):
+        raise InputError(f"{axis} must be a list or a dict. A set has no order, and a rerun needs one.")
+    listed = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    entries = list(islice(given.items() if isinstance(given, Mapping) else enumerate(listed), most + 1))
+    if not entries or len(entries) > most:
+        raise InputError(f"{axis} must have from 1 to {most:,} entries, but has {'more' if entries else 'none'}.")
+    items: dict[str, Any] = {}
+    for key, entry in entries:
+        with naming(f"{axis}[{key!r}]"):
+            item = _CHECKS[axis](entry)
+            add_labelled(items, str(key) if isinstance(given, Mapping) else default_label(axis, item), item)
+    return items
+
+
+def _texts(name: str, given: Any) -> list[str]:
+    texts = as_list(given)
+    if isinstance(given, Mapping) or not all(isinstance(text, str) for text in texts):
+        raise InputError(f"{name} must be a list of names, not {given!r}.")
+    return texts
+
+
+def _study_options(
+    fixed: Any = None,
+    fit_loc: Any = False,
+    reliability_at: Any = (),
+    quantities: Any = (),
+    intervals: Any = (),
+    level: Any = 0.95,
+    resamples: Any = 199,
+    dtype: Any = "float64",
+) -> dict[str, Any]:
+    """As plain values, so that every cell gets the same ones and they can be saved."""
+    if not isinstance(fixed, Mapping | None):
+        raise InputError(f"fixed must map names to values, such as scale to 1.0, not {fixed!r}.")
+    if fit_loc not in (True, False):
+        raise InputError(f"fit_loc must be true or false, not {fit_loc!r}.")
+    return {
+        "fixed": {name: finite_number(f"fixed[{name!r}]", value) for name, value in (fixed or {}).items()},
+        "fit_loc": bool(fit_loc),
+        "reliability_at": number_list("reliability_at", reliability_at).tolist(),
+        "quantities": _texts("quantities", quantities),
+        "intervals": _texts("intervals", intervals),
+        "level": probability("level", level),
+        "resamples": whole_number("resamples", resamples, least=19, most=100_000),
+        "dtype": one_of("dtype", getattr(dtype, "__name__", str(dtype)), ("float64", "float32")),
+    }
+
+
+def _design(axes: dict[str, dict[str, Any]], truth: str, scheme: str, options: dict[str, Any]) -> Design:
+    cell = axes["truths"][truth], axes["schemes"][scheme]
+    try:
+        return build_design(*cell, axes["methods"], **options)
+    except InputError as error:
+        fault = error
+    # Adding the settings one at a time shows which of them is at fault.
+    where = f"for truths[{truth!r}] and schemes[{scheme!r}]"
+    so_far: dict[str, Any] = {}
+    for name in ("fit_loc", "fixed"):
+        so_far[name] = options[name]
+        with naming(f"{name}, {where}"):
+            # A family's only parameter may be fixed when loc is fitted, so fit_loc goes first.
+            build_design(*cell, "mle", **so_far)
+    for label, method in axes["methods"].items():
+        with naming(f"methods[{label!r}], {where}"):
+            build_design(*cell, method, **so_far)
+    for name in ("reliability_at", "quantities", "intervals"):
+        with naming(f"{name}, {where}"):
+            build_design(*cell, axes["methods"], **so_far, **{name: options[name]})
+    raise fault
+
+
+def _piece_size(design: Design, replications: int, cells: int) -> int:
+    usual = 1 << (max(PIECE_NUMBERS // study_job(design).size, 1).bit_length() - 1)
+    return max(usual, math.ceil(replications / (MOST_PIECES // cells)))
+
+
+def make_plan(truths: Any, schemes: Any, methods: Any, replications: Any = 10_000, seed: Any = 0, **given: Any) -> Plan:
+    replications = whole_number("replications", replications, most=MAX_REPLICATIONS)
+    seed = whole_number("seed", seed, least=0, most=MAX_SEED)
+    options = _study_options(**given)
+    axes = {axis: _labelled(axis, items) for axis, items in zip(_CHECKS, (truths, schemes, methods), strict=True)}
+    count = len(axes["truths"]) * len(axes["schemes"])
+    if count > MAX_CELLS:
+        raise InputError(f"truths × schemes makes {count:,} cells; the limit is {MAX_CELLS:,}. Split the sweep.")
+
+    designs, cells = [], []
+    for truth, scheme in product(axes["truths"], axes["schemes"]):
+        designs.append(design := _design(axes, truth, scheme, options))
+        cells.append(
+            {
+                "truth": truth,
+                "scheme": scheme,
+                "n": int(design.scheme.n),
+                "quantities": [quantity.name for quantity in design.quantities],
+                "intervals": [list(interval) for interval in design.intervals],
+                "piece_size": _piece_size(design, replications, count),
+            }
+        )
+
+    described: dict[str, list[dict[str, Any]]] = {axis: [] for axis in axes}
+    digests, modules = set(), set[str]()
+    for axis, items in axes.items():
+        for label, item in items.items():
+            code = fingerprint(item)
+            described[axis].append({"label": label, "definition": _definition(item), "code": code.digest})
+            digests.add(code.digest or "")
+            modules |= code.modules
+    settings = {**described, "replications": replications, "seed": seed, **options}
+    return Plan({"settings": settings, "cells": cells}, designs, "".join(sorted(digests)), frozenset(modules))
