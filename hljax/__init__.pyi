@@ -56,6 +56,9 @@ from .inference.fitting import Fit, fit
 from .inference.uncertainty import Interval
 from .plots.fitted import plot_probability, plot_profile, plot_reliability
 from .plots.timeline import plot_timeline
+from .planning.plans import Plan, plan
+from .planning.removals import optimal_removals
+from .planning.size import sample_size
 from .studies.monte_carlo import Study, study
 from .sweeps.results import Sweep, load_sweep
 from .sweeps.running import sweep
@@ -95,6 +98,7 @@ __all__ = [
     "Model",
     "MultiplyTypeIHybrid",
     "MultiplyTypeII",
+    "Plan",
     "ProgressiveHybrid",
     "ProgressiveTypeII",
     "QuasiPrior",
@@ -120,12 +124,15 @@ __all__ = [
     "load_sweep",
     "log_likelihood",
     "log_spacings",
+    "optimal_removals",
+    "plan",
     "plot_probability",
     "plot_profile",
     "plot_reliability",
     "plot_timeline",
     "read_file",
     "read_frame",
+    "sample_size",
     "study",
     "sweep",
 ]

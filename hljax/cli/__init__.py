@@ -7,6 +7,7 @@ import click
 
 from hljax import __version__
 from hljax.cli.fit import fit
+from hljax.cli.plan import plan
 from hljax.cli.study import study
 from hljax.cli.sweep import sweep
 from hljax.errors import FitError, InputError
@@ -31,5 +32,5 @@ def main() -> None:
     """Half-logistic lifetimes under censored life tests."""
 
 
-for command in (fit, study, sweep):
+for command in (fit, study, plan, sweep):
     main.add_command(command)

@@ -1,0 +1,1 @@
+"""What to expect of a life test before it is run, and how to choose one."""
