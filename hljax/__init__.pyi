@@ -54,11 +54,11 @@ from .inference.bootstrap import Bootstrap
 from .inference.comparison import compare
 from .inference.fitting import Fit, fit
 from .inference.uncertainty import Interval
-from .plots.fitted import plot_probability, plot_profile, plot_reliability
-from .plots.timeline import plot_timeline
 from .planning.plans import Plan, plan
 from .planning.removals import optimal_removals
 from .planning.size import sample_size
+from .plots.fitted import plot_probability, plot_profile, plot_reliability
+from .plots.timeline import plot_timeline
 from .studies.monte_carlo import Study, study
 from .sweeps.results import Sweep, load_sweep
 from .sweeps.running import sweep
