@@ -26,8 +26,9 @@ class Table(list[dict[str, Any]]):
         return [columns, *([cell_text(row.get(name)) for name in columns] for row in self)] if self else []
 
     def _footnotes(self) -> list[str]:
-        """An error is too long for a cell, so it goes below, after its row's first cell."""
-        return [f"{next(iter(row.values()))}: {row['error']}" for row in self if row.get("error")] + self.notes
+        """An error is too long for a cell, so it goes below, naming its row."""
+        errors = [(str(next(iter(row.values()))), row["error"]) for row in self if row.get("error")]
+        return [error if name in error else f"{name}: {error}" for name, error in errors] + self.notes
 
     def __repr__(self) -> str:
         cells = self._cells()

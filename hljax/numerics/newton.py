@@ -10,6 +10,7 @@ from jax import Array, lax
 
 MAX_STEPS = 200
 MAX_RADIUS = 4.0
+LEAST_GAIN = 0.05  # Of what the slope promised. Any gain at all would let a search swing across a peak.
 
 
 class Local(NamedTuple):
@@ -87,11 +88,13 @@ def climb(local: Callable[[Array], Local], start: Array, tolerance: float | None
     def advance(state: _State) -> _State:
         trial = state.best + state.step
         value, gradient, hessian = local(trial)
+        promised = jnp.sum(state.gradient * state.step)
         if start.size == 1:
-            # Slopes alone tell a gain (the trapezoid rule), so the loop never computes the logs.
-            value, gained = state.value, jnp.sum((state.gradient + gradient) * state.step) >= 0
+            # Slopes alone tell the gain (the trapezoid rule), so the loop never computes the logs.
+            value, gained = state.value, (promised + jnp.sum(gradient * state.step)) / 2 >= LEAST_GAIN * promised
         else:
-            gained = jnp.isfinite(value) & (value >= state.value - 64 * eps * jnp.abs(value))
+            rounding = 64 * eps * jnp.abs(value)
+            gained = jnp.isfinite(value) & (value - state.value >= LEAST_GAIN * promised - rounding)
         newton, concave = ascent_step(gradient, hessian)
         length, taken = jnp.max(jnp.abs(newton)), jnp.max(jnp.abs(state.step))
         accept = gained & jnp.isfinite(length + jnp.sum(hessian)) & (concave | (length > 0))

@@ -101,14 +101,16 @@ def plot_reliability(fit: Fit, ax: "Axes | None" = None, *, level: float = 0.95,
     return ax
 
 
-def plot_profile(fit: Fit, ax: "Axes | None" = None, *, quantity: str | None = None, level: float = 0.95) -> "Axes":
+def plot_profile(
+    fit: Fit, ax: "Axes | None" = None, *, quantity: str | None = None, level: float = 0.95, hpd: bool = False
+) -> "Axes":
     """The profile likelihood of a quantity, or its posterior for a Bayes fit, with the interval shaded.
 
-    The default quantity is the first free parameter.
+    The default quantity is the first free parameter. A posterior's interval is equal-tailed unless `hpd`.
     """
     sample, model, estimator, *_ = _checked(fit)._fitted
     wanted, is_bayes = fit._quantity(quantity or fit.free[0]), isinstance(estimator, Bayes)
-    method = "equal_tailed" if is_bayes else "profile"
+    method = "hpd" if hpd else "equal_tailed" if is_bayes else "profile"
     check_method(method, estimator, sample.scheme, model)
     if wanted.kind in model.fixed:
         raise InputError(f"{wanted.kind} is fixed, so it has no profile.")

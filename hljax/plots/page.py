@@ -23,7 +23,7 @@ def save_page(fit: Fit, path: Path, level: float, method: str | None) -> None:
     plot_reliability(fit, reliability, level=level, method=method)
     plot_timeline(fit.sample, timeline)
     try:
-        plot_profile(fit, profile, level=level)
+        plot_profile(fit, profile, level=level, hpd=method == "hpd")
     except (InputError, FitError) as error:
         profile.text(0.5, 0.5, textwrap.fill(f"No profile. {error}", 50), ha="center", va="center")
         profile.set_axis_off()

@@ -1,0 +1,1 @@
+"""hljax against NumPy, Numba, SciPy and SurPyval. Run `python -m experiments.benchmark --help`."""

@@ -1,0 +1,173 @@
+"""What is measured. Each section returns a table."""
+
+import os
+import tempfile
+from functools import partial
+
+import numpy as np
+from scipy import stats
+
+import hljax as hl
+from experiments import baseline
+from experiments.benchmark.cases import CASES, largest_z
+from experiments.benchmark.timing import (
+    in_new_process,
+    interleaved,
+    peak_megabytes,
+    ratio_columns,
+    require_agreement,
+    seconds,
+)
+
+REPLICATIONS = 2**21
+MOST_Z = 4.5
+PROGRESSIVE = CASES["progressive"]
+
+
+def studies(rounds: int) -> hl.Table:
+    """The five studies, warm, against the NumPy baseline."""
+    rows = []
+    for name, case in CASES.items():
+        compiling = seconds(partial(case.run, 1))
+        z = largest_z(case.run(REPLICATIONS), baseline.run(name, REPLICATIONS), REPLICATIONS)
+        require_agreement(f"The baseline's {name} study", z, MOST_Z)
+        work = {"hljax": partial(case.run, REPLICATIONS), "numpy": partial(baseline.run, name, REPLICATIONS)}
+        times = interleaved(work, rounds)
+        rates = {f"{tool} M/s": round(REPLICATIONS / np.median(taken) / 1e6, 2) for tool, taken in times.items()}
+        speedup = ratio_columns(times["numpy"] / times["hljax"])
+        rows.append({"study": name, **rates, **speedup, "largest z": round(z, 1), "compile s": round(compiling, 1)})
+    return hl.Table(rows)
+
+
+def rivals(rounds: int) -> hl.Table:
+    """The progressive study against Numba, and against loops of fits (no simulation) in SciPy and SurPyval."""
+    from experiments.benchmark.rivals import numba_study, scipy_scale, surpyval_fitter
+
+    study = PROGRESSIVE.run(REPLICATIONS, keep_estimates=True)
+    samples = [study.replay(index) for index in range(40)]
+    work = {"hljax": partial(PROGRESSIVE.run, REPLICATIONS), "Numba": partial(numba_study, study.scheme, REPLICATIONS)}
+    work["hljax"]()
+    compiling = seconds(partial(numba_study, study.scheme, 64))
+    require_agreement("Numba", largest_z(study, work["Numba"](), REPLICATIONS), MOST_Z)
+    counts = dict.fromkeys(work, REPLICATIONS)
+    for tool, fitter in {"SciPy": scipy_scale, "SurPyval": surpyval_fitter()}.items():
+        work[tool], counts[tool] = lambda fitter=fitter: list(map(fitter, samples)), len(samples)
+        require_agreement(tool, np.abs(work[tool]() / study.estimates("mle")["scale"][: len(samples)] - 1).max(), 1e-3)
+    rates = {tool: counts[tool] / taken for tool, taken in interleaved(work, rounds).items()}
+    rows = (
+        {"tool": tool, "per second": round(np.median(rate)), **ratio_columns(rates["hljax"] / rate)}
+        for tool, rate in rates.items()
+    )
+    return hl.Table(rows, notes=[f"Numba compiles in {compiling:.1f} s."])
+
+
+def bootstrap(rounds: int) -> hl.Table:
+    """A 10,000-resample bootstrap interval for the Lawless data, against a SciPy loop of the same length."""
+    fit, rng = hl.fit(hl.load_dataset("lawless-insulation")), np.random.default_rng(0)
+    scale = fit.params["scale"]
+
+    def scipy_loop() -> np.ndarray:
+        draws = (stats.halflogistic.rvs(scale=scale, size=12, random_state=rng) for _ in range(10_000))
+        return np.quantile([scale**2 / stats.halflogistic.fit(x, floc=0)[1] for x in draws], [0.025, 0.975])
+
+    work = {"hljax": partial(fit.interval, "scale", method="bootstrap", resamples=10_000), "SciPy": scipy_loop}
+    require_agreement("SciPy's bootstrap", np.abs(scipy_loop() / work["hljax"]() - 1).max(), 0.05)
+    times = interleaved(work, min(rounds, 3))
+    milliseconds = {f"{tool} ms": round(1e3 * np.median(taken), 1) for tool, taken in times.items()}
+    return hl.Table([milliseconds | ratio_columns(times["hljax"] / times["SciPy"])])
+
+
+def scaling(rounds: int) -> hl.Table:
+    """Time for each simulated unit, as n and the replications grow: mle and both AMLEs on complete samples."""
+    sizes = [(30, 10**6), (30, 10**7), (300, 10**5), (3000, 10**4)]
+    work = {(n, count): partial(PROGRESSIVE._replace(scheme=hl.Complete(n)).run, count) for n, count in sizes}
+    interleaved(work, 1)
+    costs = {(n, count): taken / n / count for (n, count), taken in interleaved(work, rounds).items()}
+    return hl.Table(
+        {
+            "n": n,
+            "replications": count,
+            "ns a unit": round(1e9 * np.median(cost), 1),
+            **ratio_columns(cost / costs[sizes[0]]),
+        }
+        for (n, count), cost in costs.items()
+    )
+
+
+def memory(_: int) -> hl.Table:
+    """Peak memory of a process that runs the progressive study."""
+    code = "from experiments.benchmark.cases import CASES; CASES['progressive'].run({})"
+    peaks = {count: peak_megabytes(code.format(count)) for count in (10**7, 10**8)}
+    return hl.Table(
+        {"replications": count, "MB": peak, "ratio": round(peak / peaks[10**7], 3)} for count, peak in peaks.items()
+    )
+
+
+def large_files(_: int) -> hl.Table:
+    """A new process that reads a time,status file and fits it by mle."""
+    rows, rng = [], np.random.default_rng(0)
+    with tempfile.TemporaryDirectory() as folder:
+        for count in (250_000, 500_000, 1_000_000):
+            life, limit = np.abs(rng.logistic(size=count)), rng.uniform(0, 5, count)
+            path = os.path.join(folder, "test.csv")
+            np.savetxt(path, np.c_[np.minimum(life, limit), life < limit], "%.8f,%d", header="time,status", comments="")
+            peaks: list[int] = []
+            code = f"import hljax as hl; assert abs(hl.fit(hl.read_file({path!r})).params['scale'] - 1) < 0.02"
+            taken = seconds(lambda code=code, peaks=peaks: peaks.append(peak_megabytes(code)))
+            rows.append({"rows": count, "seconds": round(taken, 1), "MB": peaks[0]})
+    return hl.Table(rows)
+
+
+def startup(rounds: int) -> hl.Table:
+    """Commands against importing JAX. The first fit fills an empty compilation cache."""
+    commands = {
+        "import jax": ("-c", "import jax"),
+        "hljax --help": ("-m", "hljax", "--help"),
+        "hljax fit, repeated": ("-m", "hljax", "fit", "lawless-insulation"),
+    }
+    work = {name: partial(in_new_process, *arguments) for name, arguments in commands.items()}
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ["HLJAX_CACHE_DIR"] = folder
+        first = seconds(work["hljax fit, repeated"])
+        times = interleaved(work, rounds) | {"hljax fit, first": np.full(rounds, first)}
+        del os.environ["HLJAX_CACHE_DIR"]
+    return hl.Table(
+        {"command": name, "seconds": round(np.median(taken), 2), **ratio_columns(taken / times["import jax"])}
+        for name, taken in times.items()
+    )
+
+
+def float32(_: int) -> hl.Table:
+    """float32 against float64 on the same draws: relative errors of single estimates, and of the MSE."""
+    rows = []
+    for name, case in CASES.items():
+        double, single = (case.run(10**6, keep_estimates=True, dtype=dtype) for dtype in ("float64", "float32"))
+        pairs = [(a, b) for a, b in zip(double.rows(), single.rows(), strict=True) if a["quantity"] != "loc"]
+        errors = np.abs(
+            [
+                single.estimates(a["method"])[a["quantity"]] / double.estimates(a["method"])[a["quantity"]] - 1
+                for a, _ in pairs
+            ]
+        )
+        found = {
+            "median": np.nanmedian(errors),
+            "99.99%": np.nanquantile(errors, 0.9999),
+            "largest": np.nanmax(errors),
+            "of MSE": max(abs(b["mse"] / a["mse"] - 1) for a, b in pairs),
+        }
+        extra_failures = sum(b["failed"] - a["failed"] for a, b in pairs)
+        rows.append(
+            {"study": name, **{key: f"{value:.0e}" for key, value in found.items()}, "more failed": extra_failures}
+        )
+    return hl.Table(rows)
+
+
+def planning(_: int) -> hl.Table:
+    """A new process that finds the optimal removals for n = 100 and 30 failures."""
+    code = "import hljax as hl; hl.optimal_removals(hl.HalfLogistic(), 100, 30)"
+    return hl.Table([{"seconds": round(seconds(partial(in_new_process, "-c", code)), 1)}])
+
+
+SECTIONS = {
+    f.__name__: f for f in (studies, rivals, bootstrap, scaling, memory, large_files, startup, float32, planning)
+}

@@ -1,0 +1,49 @@
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
+
+from hljax.numerics.newton import find_root, maximize
+
+pytestmark = pytest.mark.usefixtures("x64")
+
+
+@jax.jit
+def climb_hill(centre):
+    """Plain Newton diverges on this hill from more than one unit away."""
+    return maximize(lambda x, c: -jnp.sqrt(1 + (x[0] - c) ** 2), jnp.zeros(1), centre)
+
+
+@given(st.floats(-200, 200))
+@example(4.0)  # Newton's step from 3 lands on its mirror image, 5.
+def test_far_start_is_safeguarded(centre):
+    x, converged = climb_hill(centre)
+    assert converged
+    assert x[0] == pytest.approx(centre, abs=1e-9)
+
+
+def test_curved_valley_in_three_variables():
+    def rosenbrock(x, _):
+        return -jnp.sum(100 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2)
+
+    x, converged = maximize(rosenbrock, jnp.array([-1.2, 1.0, 0.5]), ())
+    assert converged
+    np.testing.assert_allclose(x, 1, atol=1e-10)
+
+
+@pytest.mark.parametrize(
+    "hill", [lambda x: x, lambda x: -jnp.exp(-x), lambda x: x**2, lambda x: x * jnp.nan, lambda x: -((x - 1) ** 3) * 0]
+)
+def test_no_maximum_is_reported(hill):
+    assert not maximize(lambda x, _: hill(x[0]), jnp.zeros(1), ()).converged
+
+
+def test_root_has_implicit_derivatives():
+    def cube_root(c):
+        return find_root(lambda x, c: c - x**3, jnp.ones(()), c).x
+
+    assert cube_root(27.0) == pytest.approx(3, rel=1e-11)
+    assert jax.grad(cube_root)(27.0) == pytest.approx(1 / 27, rel=1e-10)
+    assert jax.hessian(cube_root)(27.0) == pytest.approx(-2 / 9 * 27 ** (-5 / 3), rel=1e-10)

@@ -1,0 +1,54 @@
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from jax import lax
+
+from hljax.tuning import cpu
+from hljax.tuning.lanes import in_lanes, simplified
+
+pytestmark = pytest.mark.usefixtures("x64")
+
+
+def draws(shared, index):
+    key, weights = shared
+    return jax.random.bits(jax.random.fold_in(key, index), weights.shape, jnp.uint64)
+
+
+def arithmetic(shared, index):
+    weights, x = shared[1], draws(shared, index) * 2.0**-64
+    sums = jnp.sum(weights * x), jnp.sum(x) - x[0] + jnp.sum(jnp.log(x)), jnp.sum(x > 0.5), x.min(), jnp.any(x > 0.9)
+    return sums, jnp.cumsum(x), lax.cummax(x), lax.cumsum(x, reverse=True), jnp.outer(x[:2], weights).sum(1), weights
+
+
+def control_flow(shared, index):
+    weights, x = shared[1], draws(shared, index) * 2.0**-64
+    doubled = lax.while_loop(lambda v: v.sum() < 500, lambda v: v * (1 + jnp.exp(x)), x)
+    chosen = lax.switch(index % 3, [lambda: x[0], lambda: jnp.log(weights[-1]), lambda: jnp.sort(x)[1]])
+    each = jax.vmap(lambda v: lax.while_loop(lambda u: u < 1, lambda u: 2 * u, v))(x)
+    return doubled, chosen, each, x[index % 3], jax.checkpoint(jnp.sin)(x), lax.scan(lambda c, v: (c + v, c), 0.0, x)
+
+
+@pytest.mark.parametrize(("function", "rows"), [(arithmetic, 3), (arithmetic, 70), (control_flow, 5)])
+def test_equals_vmap(function, rows):
+    shared, indices = (jax.random.key(7), jnp.arange(1.0, rows + 1)), jnp.arange(2**31 - 5, 2**31 + 6, dtype=jnp.uint32)
+    expected = jax.tree.leaves(jax.jit(jax.vmap(function, (None, 0), -1))(shared, indices))
+    tuned = jax.jit(lambda shared, indices: in_lanes(function, shared, 11, cpu.KERNELS)[0](indices))(shared, indices)
+    single = jax.jit(lambda *arguments: simplified(function, *arguments))(shared, indices[0])
+    for wanted, batch, one in zip(expected, jax.tree.leaves(tuned), jax.tree.leaves(single), strict=True):
+        np.testing.assert_allclose(batch, wanted, rtol=1e-13)
+        np.testing.assert_allclose(one, wanted[..., 0], rtol=1e-13)
+
+
+def test_random_bits_are_exactly_those_of_jax():
+    shared, indices = (jax.random.key(2**40 + 3), jnp.ones(4)), jnp.array([0, 9, 2**32 - 1], jnp.uint32)
+    tuned = jax.jit(lambda shared: in_lanes(draws, shared, 3, cpu.KERNELS)[0](indices))(shared)
+    np.testing.assert_array_equal(tuned, jax.jit(jax.vmap(draws, (None, 0), -1))(shared, indices))
+
+
+def test_invariant_work_leaves_the_loop():
+    def function(x):
+        return lax.while_loop(lambda v: v < 9, lambda v: v + jnp.sin(x), x)
+
+    jaxpr = jax.make_jaxpr(lambda x: simplified(function, x))(1.0)
+    assert [equation.primitive.name for equation in jaxpr.eqns][-2:] == ["sin", "while"]
