@@ -126,8 +126,16 @@ def checked_simulation(replications: Any, seed: Any) -> tuple[int | None, int]:
 def expect(setting: Setting, scheme: Scheme, replications: int | None, seed: int) -> Expected:
     removals = quadrature.removals_of(scheme) if replications is None else None
     if removals is None:
-        return simulation.expect_by_simulation(setting, scheme, replications, seed)
-    return quadrature.expect_by_quadrature(setting, removals)
+        expected = simulation.expect_by_simulation(setting, scheme, replications, seed)
+    else:
+        expected = quadrature.expect_by_quadrature(setting, removals)
+    for name, information in zip(setting.free, np.diag(expected.information), strict=True):
+        if information == 0:
+            raise FitError(
+                f"The information on {name} is 0, or too small for float64. "
+                "Fix it if it has no effect, or measure time in units nearer a typical lifetime."
+            )
+    return expected
 
 
 def plan(

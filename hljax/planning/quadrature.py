@@ -107,13 +107,13 @@ def integrate(grids: int, integrands: Integrands, at_risk: Array, failures: Any)
     """For the first `failures` entries of `at_risk`, which need not be whole. It is differentiable in them."""
     grid = cells(grids)
     products, lifetimes, unusable = (values[: grid.width.size] for values in integrands[:3])
-    below, start = np.where(grid.first, 0.0, -1.0), jnp.asarray(grid.first, at_risk.dtype)
+    start = jnp.asarray(grid.first, at_risk.dtype)
 
     def next_failure(index: Array, chances: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         previous, _, total = chances
         rate = at_risk[index] * grid.width
-        # waiting[k] = (waiting[k − 1] + previous[k])/(1 + rate[k]), as one bidiagonal system.
-        waiting = lax.linalg.tridiagonal_solve(below, 1 + rate, jnp.zeros_like(rate), previous[:, None])[:, 0]
+        # waiting[k] = (waiting[k − 1] + previous[k])/(1 + rate[k]), afresh in each grid: a bidiagonal system.
+        waiting = lax.linalg.tridiagonal_solve(start - 1, 1 + rate, jnp.zeros_like(rate), previous[:, None])[:, 0]
         return rate * waiting, waiting, total + rate * waiting
 
     final, waiting, total = lax.fori_loop(0, failures, next_failure, (start, start, jnp.zeros_like(start)))

@@ -109,14 +109,13 @@ def _best_removals(integrands: Integrands, goal: Goal, spare: int, stages: int) 
         value = float(_criterion(goal, quadrature.integrals_for(integrands, np.array(removals))))
         return math.inf if math.isnan(value) else value
 
-    # The criterion is not convex, and often least in a corner, so the best corner is a start too.
+    # The criterion is not convex, and often least in a corner, so the best corner and Type-II are starts too.
     corners = [tuple(spare * (stage == chosen) for stage in range(stages)) for chosen in reversed(range(stages))]
     if spare == 0 or stages == 1:
         return corners[0]
-    starts = [min(corners, key=score), corners[0]]
-    for tilt in (0.0, -4.0, 4.0):
-        logits = tilt * np.linspace(0, 1, stages)
-        starts.append(_rounded(programs.run(descend, (), integrands, goal, float(spare), logits)))
+    tilts = (tilt * np.linspace(0, 1, stages) for tilt in (0.0, -4.0, 4.0))
+    descents = [_rounded(programs.run(descend, (), integrands, goal, float(spare), logits)) for logits in tilts]
+    starts = [min(descents, key=score), min(corners, key=score), corners[0]]
     ends = [_search_locally(score, start) for start in dict.fromkeys(starts)]
     least = min(map(score, ends))
     # Among ties, as under the exponential, later removals make the shorter test.
