@@ -40,6 +40,7 @@ def draw_rmse(ax: Any, rows: Sequence[dict[str, Any]], scope: str, fit_figure: b
         ax.axhspan(place - 0.5, place + 0.5, color="0.95", linewidth=0, zorder=0)
     ax.set_ylim(len(labels) - 0.5, -0.5)
     ax.margins(x=0.2 if ax.texts else 0.05)
+    ax.set_xlim(left=max(0, ax.get_xlim()[0]))
     ax.set_xlabel(f"RMSE of {rows[0]['quantity']}, ± 2 standard errors", **LITERAL)
     ax.set_title(f"{_shortened(*truths)}\n{scope}" if len(truths) == 1 else scope, fontsize="medium", **LITERAL)
     ax.grid(axis="x", color="0.85")

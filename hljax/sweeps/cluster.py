@@ -1,5 +1,7 @@
 """Compute pieces on a Dask cluster. Dask schedules them, and repeats those of a lost worker."""
 
+import dataclasses
+import io
 import pickle
 import sys
 from collections.abc import Generator, Iterable
@@ -53,14 +55,22 @@ def require_client(client: Any) -> None:
 
 def _packed(design: Design, modules: Iterable[str]) -> bytes:
     """The user's modules travel by value: a worker may lack them, or have imported them before an edit."""
-    import cloudpickle
+    import cloudpickle  # type: ignore[import-untyped]
+
+    class Packer(cloudpickle.Pickler):
+        def reducer_override(self, value: Any) -> Any:
+            # A copy of this marker would read as the default of a field that has none.
+            if value is dataclasses.MISSING:
+                return getattr, (dataclasses, "MISSING")
+            return super().reducer_override(value)
 
     registered = cloudpickle.list_registry_pickle_by_value()
     added = [sys.modules[name] for name in modules if name in sys.modules and name not in registered]
     for module in added:
         cloudpickle.register_pickle_by_value(module)
     try:
-        return cloudpickle.dumps(design)
+        Packer(packed := io.BytesIO()).dump(design)
+        return packed.getvalue()
     except (pickle.PicklingError, TypeError) as error:
         raise InputError(f"One of your classes, or a value it uses, cannot be sent to the workers: {error}.") from None
     finally:
@@ -103,10 +113,12 @@ def compute_on_cluster(client: Any, plan: Plan, pieces: list[Piece]) -> Generato
             sums = future.result()
             yield running.pop(future), sums
             submit(1)
-    except CancelledError as error:
-        raise ConnectionError(f"The scheduler was lost, or it cancelled the work. {advice}") from error
     except distributed.KilledWorker as error:
         raise ConnectionError(f"Workers keep dying on one piece, perhaps for lack of memory. {advice}") from error
+    except Exception as error:
+        if client.status == "running" and not isinstance(error, CancelledError):
+            raise
+        raise ConnectionError(f"The scheduler was lost, or it cancelled the work. {advice}") from error
     finally:
         for future in running:
             future.release()

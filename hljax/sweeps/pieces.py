@@ -26,12 +26,16 @@ class Piece(NamedTuple):
 
 
 class Sums(NamedTuple):
-    """As `Totals`, but each method's outcomes are counted by name, which outlasts a change of codes."""
+    """As `Totals`, but each method's outcomes are counted by name, which outlasts a change of codes.
+
+    `versions` are the libraries that computed the sums, and `confirmed_by` any others that last reproduced them.
+    """
 
     statuses: list[dict[str, int]]
     errors: np.ndarray
     intervals: np.ndarray
     versions: dict[str, str]
+    confirmed_by: dict[str, str] | None = None
 
 
 def all_pieces(manifest: Manifest) -> Iterator[Piece]:
@@ -79,7 +83,8 @@ def as_document(piece: Piece, sums: Sums) -> dict[str, Any]:
 
 def from_document(document: dict[str, Any]) -> Sums:
     errors, intervals = (np.array(document[name], float) for name in ("errors", "intervals"))
-    return Sums(document["statuses"], errors, intervals.reshape(-1, *errors.shape[1:]), document["versions"])
+    intervals = intervals.reshape(-1, *errors.shape[1:])
+    return Sums(document["statuses"], errors, intervals, document["versions"], document["confirmed_by"])
 
 
 def _spelled(value: Any) -> Any:

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from itertools import islice, product
 from typing import Any, NamedTuple
 
@@ -19,7 +20,7 @@ from hljax.validation import finite_number, number_list, one_of, probability, wh
 
 MAX_CELLS = 10_000
 MAX_METHODS = 100
-PIECE_NUMBERS = 1 << 26  # Lifetimes simulated in a piece: seconds of work.
+PIECE_NUMBERS = 1 << 26  # Lifetimes simulated in a piece: from a second to a minute of work.
 MOST_PIECES = 200_000  # Past this, pieces grow instead, so that a folder stays usable.
 
 
@@ -125,25 +126,24 @@ def _study_options(
 
 
 def _design(axes: dict[str, dict[str, Any]], truth: str, scheme: str, options: dict[str, Any]) -> Design:
-    cell = axes["truths"][truth], axes["schemes"][scheme]
+    build = partial(build_design, axes["truths"][truth], axes["schemes"][scheme])
     try:
-        return build_design(*cell, axes["methods"], **options)
+        return build(axes["methods"], **options)
     except InputError as error:
         fault = error
     # Adding the settings one at a time shows which of them is at fault.
     where = f"for truths[{truth!r}] and schemes[{scheme!r}]"
     so_far: dict[str, Any] = {}
-    for name in ("fit_loc", "fixed"):
+    for name in ("fit_loc", "fixed"):  # In this order, since a fitted loc may be all that is left free.
         so_far[name] = options[name]
         with naming(f"{name}, {where}"):
-            # A family's only parameter may be fixed when loc is fitted, so fit_loc goes first.
-            build_design(*cell, "mle", **so_far)
+            build("mle", **so_far)
     for label, method in axes["methods"].items():
         with naming(f"methods[{label!r}], {where}"):
-            build_design(*cell, method, **so_far)
+            build(method, **so_far)
     for name in ("reliability_at", "quantities", "intervals"):
         with naming(f"{name}, {where}"):
-            build_design(*cell, axes["methods"], **so_far, **{name: options[name]})
+            build(axes["methods"], **so_far, **{name: options[name]})
     raise fault
 
 

@@ -134,7 +134,10 @@ class Sweep(Tabular):
         return Table((dict(zip(header, line, strict=True)) for line in body), caption)
 
     def _coverage_table(self) -> Table:
-        rows = [{k: v for k, v in row.items() if k not in ("n", "replications")} for row in self.coverage()]
+        rows = self.coverage()
+        for row in rows:
+            del row["n"], row["replications"]
+            row["coverage_se"] = float(f"{row['coverage_se']:.2g}")
         return Table(rows, f"{100 * self._level:g}% intervals" if rows else "")
 
     def __repr__(self) -> str:

@@ -12,7 +12,7 @@ from hljax.estimators import Estimator
 from hljax.studies.engine import progress_bar
 from hljax.sweeps import cluster
 from hljax.sweeps.computing import compute_piece
-from hljax.sweeps.pieces import Piece, Sums, agree, all_pieces, cell_totals, library_versions
+from hljax.sweeps.pieces import Manifest, Piece, Sums, agree, all_pieces, cell_totals, library_versions
 from hljax.sweeps.plan import Plan, make_plan
 from hljax.sweeps.results import Sweep
 from hljax.sweeps.store import Store, as_path, open_store
@@ -26,38 +26,36 @@ def _compute(plan: Plan, pieces: list[Piece], client: Any) -> Generator[tuple[Pi
         yield piece, compute_piece(plan.designs[piece.cell], plan.code, plan.manifest["settings"]["seed"], piece)
 
 
-def _check_other_versions(plan: Plan, saved: dict[Piece, Sums], client: Any) -> None:
-    """Work saved by other library versions stands if these reproduce one piece of it in every cell."""
-    current, settings = library_versions(), plan.manifest["settings"]
-    probes: dict[Any, Piece] = {}
-    for piece, sums in saved.items():
-        if sums.versions != current:
-            probes.setdefault((piece.cell, *sums.versions.items()), piece)
-    with closing(_compute(plan, list(probes.values()), client)) as results:
-        for piece, fresh in results:
-            if not agree(saved[piece], fresh, settings["dtype"]):
-                cell = plan.manifest["cells"][piece.cell]
-                old = [f"{name} {was}" for name, was in saved[piece].versions.items() if was != current.get(name)]
-                raise InputError(
-                    f"The saved results for {cell['truth']} under {cell['scheme']} came from {', '.join(old)}, and "
-                    "the versions installed now give other numbers. Choose a new folder, or go back to those "
-                    "versions. hl.load_sweep still opens the saved results."
-                )
+def _unconfirmed(saved: dict[Piece, Sums]) -> list[Piece]:
+    """One piece from each cell whose saved work these library versions have neither made nor reproduced."""
+    trusted = {piece.cell for piece, sums in saved.items() if library_versions() in (sums.versions, sums.confirmed_by)}
+    return list({piece.cell: piece for piece in reversed(saved) if piece.cell not in trusted}.values())[::-1]
+
+
+def _confirmed(manifest: Manifest, piece: Piece, saved: Sums, fresh: Sums) -> Sums:
+    if agree(saved, fresh, manifest["settings"]["dtype"]):
+        return saved._replace(confirmed_by=library_versions())
+    cell = manifest["cells"][piece.cell]
+    old = [f"{name} {was}" for name, was in saved.versions.items() if was != library_versions().get(name)]
+    raise InputError(
+        f"The saved results for {cell['truth']} under {cell['scheme']} came from {', '.join(old)}, and the "
+        "versions installed now give other numbers. Choose a new folder, or go back to those versions. "
+        "hl.load_sweep still opens the saved results."
+    )
 
 
 def run_plan(plan: Plan, store: Store | None, client: Any, progress: bool | None) -> Sweep:
     manifest, done = (store.manifest, store.saved()) if store else (plan.manifest, {})
-    _check_other_versions(plan, done, client)
-    missing = [piece for piece in all_pieces(manifest) if piece not in done]
-    with (
-        progress_bar(sum(piece.end - piece.first for piece in missing), progress) as advance,
-        closing(_compute(plan, missing, client)) as results,
-    ):
-        for piece, sums in results:
-            if store:
-                store.save(piece, sums)
-            done[piece] = sums
-            advance(piece.end - piece.first)
+    # All checks come first, so that a refusal leaves no mixture of old and new numbers.
+    stages = _unconfirmed(done), [piece for piece in all_pieces(manifest) if piece not in done]
+    with progress_bar(sum(piece.end - piece.first for stage in stages for piece in stage), progress) as advance:
+        for stage in stages:
+            with closing(_compute(plan, stage, client)) as results:
+                for piece, sums in results:
+                    done[piece] = _confirmed(manifest, piece, done[piece], sums) if piece in done else sums
+                    if store:
+                        store.save(piece, done[piece])
+                    advance(piece.end - piece.first)
     return Sweep(manifest, cell_totals(manifest, done))
 
 
