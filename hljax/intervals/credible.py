@@ -5,6 +5,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
+from jax.scipy.special import ndtri
 
 from hljax.censoring import Sample
 from hljax.distributions.quantities import Quantity
@@ -40,7 +41,9 @@ class Posterior(NamedTuple):
         return quantity(self.model.distribution(**{self.model.free[0]: jnp.exp(node)}))
 
     def node_at(self, share: Array) -> Array:
-        return jnp.where(jnp.isnan(self.cdf[0]), jnp.nan, jnp.interp(share, self.cdf, self.nodes))
+        """Interpolated on normal scores, against which the nodes lie nearly straight."""
+        scores = ndtri(jnp.clip(self.cdf, (eps := jnp.finfo(self.cdf.dtype).eps), 1 - eps))
+        return jnp.where(jnp.isnan(self.cdf[0]), jnp.nan, jnp.interp(ndtri(share), scores, self.nodes))
 
     def log_density_of(self, quantity: Quantity, node: Array) -> Array:
         """The posterior density on the quantity's own scale."""

@@ -97,7 +97,7 @@ def test_study():
     ("arguments", "stdin", "cause"),
     [
         (["fit", "nothing.csv"], None, "no file or data set"),
-        (["fit", "."], None, "folder"),
+        (["fit", "."], None, "Cannot read"),
         (["fit", "-"], "time\n1\nnan\n", "nan"),
         (["fit", "-"], "time\n1\n-2\n", "negative"),
         (["fit", "-"], "", "empty"),

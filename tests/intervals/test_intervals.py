@@ -57,7 +57,7 @@ def test_profile_of_a_quantile_against_scipy():
                 Twin(hl.Weibull, shape, scale=life / (-np.log(0.9)) ** (1 / shape)), AIRPLANE
             )
 
-        return 2 * (fit.log_likelihood + optimize.minimize_scalar(loss, (1, 2), tol=1e-10).fun)
+        return 2 * (fit.log_likelihood + optimize.minimize_scalar(loss, bounds=(0.3, 5), options={"xatol": 1e-9}).fun)
 
     assert [deviance(end) for end in fit.interval("B10", method="profile")] == pytest.approx([Z**2] * 2, rel=1e-7)
 
@@ -80,7 +80,7 @@ def test_a_location_on_the_boundary():
 def test_credible_intervals_against_scipy():
     fit = hl.fit(COMPLETE, hl.Exponential, "bayes")
     posterior = stats.invgamma(12, scale=LAWLESS.sum())
-    assert fit.interval("scale") == pytest.approx(posterior.interval(0.95), rel=1e-5)
+    assert fit.interval("scale") == pytest.approx(posterior.interval(0.95), rel=1e-6)
     lower, upper = fit.interval("scale", method="hpd")
     assert integrate.quad(posterior.pdf, lower, upper)[0] == pytest.approx(0.95, abs=1e-5)
     assert posterior.pdf(lower) == pytest.approx(posterior.pdf(upper), rel=1e-4)

@@ -1,0 +1,36 @@
+site_name: hljax
+theme:
+  name: readthedocs
+  highlightjs: false
+strict: true
+validation:
+  anchors: warn
+  omitted_files: warn
+nav:
+  - index.md
+  - schemes.md
+  - estimators.md
+  - inference.md
+  - files.md
+  - command-line.md
+  - studies.md
+  - sweeps.md
+  - planning.md
+  - extending.md
+  - performance.md
+  - papers.md
+  - architecture.md
+  - api.md
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            show_source: false
+            show_root_toc_entry: false
+            separate_signature: true
+            show_bases: false
+            filters: ["!^_"]
+            docstring_options:
+              warn_missing_types: false
