@@ -55,3 +55,13 @@ def test_bad_input(arguments, message):
 def test_the_command_loads_without_jax():
     code = "import sys, hljax.cli.plan; print('jax' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
+
+
+@pytest.mark.slow
+def test_a_second_run_works_from_the_disk_cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("HLJAX_CACHE_DIR", str(tmp_path / "cache"))
+    command = [sys.executable, "-m", "hljax", "plan", "--units", "15", "--failures", "5"]
+    first, second = (subprocess.check_output(command, text=True) for _ in range(2))
+    assert any((tmp_path / "cache").iterdir())
+    assert "remove 9,3*0,1" in first
+    assert second == first
