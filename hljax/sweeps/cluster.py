@@ -2,6 +2,7 @@
 
 import dataclasses
 import io
+import logging
 import pickle
 import sys
 from collections.abc import Generator, Iterable
@@ -32,20 +33,24 @@ def _distributed() -> Any:
 
 
 def connect(address: str) -> Any:
-    client_class = _distributed().Client
-    if not address.strip():  # Dask would start a cluster of its own.
-        raise InputError("The scheduler's address is empty. Write it like tcp://HOST:8786.")
+    """A client for the command line, which reports a lost connection itself."""
+    distributed = _distributed()
+    try:  # Given a malformed address, a client hangs as it closes; given none, it starts a cluster.
+        host, port = distributed.comm.get_address_host_port(address)
+    except (ValueError, NotImplementedError):
+        host, port = "", 0
+    if not (host.strip() and 0 < port < 65_536):
+        raise InputError(f"Cannot read the scheduler's address {address!r}. Write it like tcp://HOST:8786.")
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
-        return client_class(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        return distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except OSError:
         raise InputError(
             f"No Dask scheduler answered at {address} within {CONNECT_SECONDS:g} seconds. "
             "Check the address, and that `dask scheduler` is running there."
         ) from None
-    except ValueError as error:
-        raise InputError(
-            f"Cannot use {address!r} as a scheduler's address ({error}). Write it like tcp://HOST:8786."
-        ) from None
+    except TypeError as error:  # Such as tls:// with no certificates configured.
+        raise InputError(f"Dask cannot connect to {address}: {error}") from None
 
 
 def require_client(client: Any) -> None:

@@ -54,7 +54,7 @@ _CHECKS: dict[str, Callable[[Any], Any]] = {
 
 
 def _definition(item: Any) -> str:
-    if isinstance(item, Estimator) and any(item is method for method in METHODS.values()):
+    if isinstance(item, Estimator) and item in METHODS.values():
         return item.name
     return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(item))
 

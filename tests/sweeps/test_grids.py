@@ -61,7 +61,12 @@ def test_a_scheduler_that_does_not_answer(grid_file, tmp_path, monkeypatch):
         result = command(grid_file, "--out", tmp_path, "--scheduler", address)
     assert result.exit_code == 1
     assert f"No Dask scheduler answered at {address}" in result.stderr
-    assert "address is empty" in command(grid_file, "--out", tmp_path, "--scheduler", "").stderr
+
+
+@pytest.mark.parametrize("address", ["", "127.0.0.1", "tcp://127.0.0.1:abc", "http://127.0.0.1:1", "127.0.0.1:99999"])
+def test_a_malformed_address_is_refused(grid_file, tmp_path, address):
+    result = command(grid_file, "--out", tmp_path, "--scheduler", address)
+    assert "Cannot read the scheduler's address" in result.stderr
 
 
 def test_blanks_expand_on_every_axis(tmp_path):

@@ -110,3 +110,13 @@ def test_an_edited_estimator_never_gets_stale_results(tmp_path, computed):
         run(notebook["method"], "a")
     assert run(notebook["method"], "b")[0]["bias"] + 1 == pytest.approx(2 * (first[0]["bias"] + 1))
     assert hl.load_sweep(tmp_path / "a").rows() == first
+
+
+def test_a_status_of_the_users_own_still_counts_as_a_failure():
+    class Refuses(hl.Estimator):
+        def estimate(self, sample, model):
+            return hl.Estimate({"scale": sample.failures.time[0]}, 12)
+
+    result = hl.sweep(hl.Exponential(), hl.Complete(2), Refuses(), 100)
+    assert [(row["cause"], row["failed"]) for row in result.failures()] == [("other", 100)]
+    assert result.rows()[0]["failed"] == 100
