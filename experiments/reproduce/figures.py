@@ -4,6 +4,7 @@ import csv
 import math
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import hljax as hl
 
@@ -15,7 +16,7 @@ REMOVALS = "3*0,2,4*0,3,6*0"
 FIT_LOC = {"5.1": True, "5.2": False}
 RELIABILITIES = (0.01, *(step / 20 for step in range(1, 20)), 0.99)
 
-_STYLES = {
+_STYLES: dict[str, dict[str, Any]] = {
     "mle": {"color": "#0072b2", "marker": "o", "fillstyle": "none"},
     "amle_linear": {"color": "#009e73", "marker": "+"},
     "amle_quadratic": {"color": "#e69f00", "marker": "x"},

@@ -17,7 +17,7 @@ import hljax as hl
 SLOTS = 40  # The largest test in any of the papers.
 
 
-def _first_failures(key: Array, distribution: hl.Distribution, removals: Array, failures: Array) -> hl.Sample:
+def _first_failures(key: Array, distribution: hl.Distribution, removals: Array, failures: int) -> hl.Sample:
     """A progressive sample that fills every slot, and whose first `failures` follow `removals`."""
     # A negative removal brings in the units of the spare slots, leaving the earlier risk sets as they are.
     spare = jnp.where(jnp.arange(1, SLOTS + 1) == failures, SLOTS - failures, 0)
@@ -40,7 +40,9 @@ class PaddedProgressive(hl.Scheme):
         blank = hl.Complete(SLOTS).record(times)
         return blank.replace(
             failures=full._replace(time=times, recorded=jnp.arange(SLOTS) < self.failures),
-            survivors=blank.survivors._make([times, self.removals.astype(times.dtype), full.position]),
+            survivors=blank.survivors._replace(
+                time=times, count=self.removals.astype(times.dtype), position=full.position
+            ),
             scheme=self,
             all_recorded=False,
         )

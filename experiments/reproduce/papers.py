@@ -79,7 +79,7 @@ def _airplane(setting: Setting) -> hl.Sample:
 
 
 def _bayes_estimators() -> dict[str, Method]:
-    priors = {"gamma": hl.GammaPrior(0, 0), "quasi": hl.QuasiPrior(-1)}
+    priors: dict[str, hl.GammaPrior | hl.QuasiPrior] = {"gamma": hl.GammaPrior(0, 0), "quasi": hl.QuasiPrior(-1)}
     losses = {"mean": hl.SquaredError()} | {f"linex({h})": hl.Linex(h) for h in (-1.5, -0.5, 0.5)}
     return {f"{p}_{name}": hl.Bayes(prior, loss) for p, prior in priors.items() for name, loss in losses.items()}
 
