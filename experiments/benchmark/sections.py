@@ -164,7 +164,7 @@ def float32(_: int) -> hl.Table:
 
 def planning(_: int) -> hl.Table:
     """A new process that finds the optimal removals for n = 100 and 30 failures."""
-    code = "import hljax as hl; hl.optimal_removals(hl.HalfLogistic(), 100, 30)"
+    code = "import hljax as hl; hl.optimal_removals(hl.HalfLogistic(), 100, 30, duration_cost=0.0005)"
     return hl.Table([{"seconds": round(seconds(partial(in_new_process, "-c", code)), 1)}])
 
 

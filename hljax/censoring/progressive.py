@@ -26,7 +26,6 @@ class _Progressive(Scheme):
     _: KW_ONLY
     failures: InitVar[int | None] = None
 
-    static_fields = ("_slots", "_uses_clock")
     _symbol = "Y"
 
     def __post_init__(self, failures: int | None) -> None:

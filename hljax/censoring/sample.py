@@ -134,11 +134,11 @@ class Sample(Record):
             return f"slots of shape {np.shape(time)}"
         units, *parts = self.counts().values()
         kinds = zip(parts, ("failure", "survivor", "untimed failure"), strict=True)
-        return f"{_plural(units, 'unit')}: {', '.join(_plural(*kind) for kind in kinds if kind[0])}"
+        return f"{plural(units, 'unit')}: {', '.join(plural(*kind) for kind in kinds if kind[0])}"
 
     def __repr__(self) -> str:
         return f"Sample({self})"
 
 
-def _plural(count: int, noun: str) -> str:
+def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 
 from hljax.censoring import observation
-from hljax.censoring.sample import Failures, Sample, Survivors, namespace, no_gaps
+from hljax.censoring.sample import Failures, Sample, Survivors, namespace, no_gaps, plural
 from hljax.censoring.timeline import Moment, RuleBound, RuleText, Timeline
 from hljax.errors import InputError
 from hljax.numerics.record import Record
@@ -26,6 +26,7 @@ class Scheme(Record):
     but `n` is traced, so schemes that differ only in those share one compiled program.
 
     Attributes:
+        static_fields: Settings that must not be traced, such as text.
         rank_fields: The settings that count failures, smallest first. They are checked, and
             scaled with n when a test is resized.
         time_fields: The settings that are times, earliest first. They are checked.
@@ -91,7 +92,7 @@ class Scheme(Record):
         return self.replace(n=n, **ranks)
 
     def __str__(self) -> str:
-        return f"{self.n} units; {self._describe()}stop at {self.stop(RuleText(self._symbol))}"  # type: ignore[arg-type]
+        return f"{plural(self.n, 'unit')}; {self._describe()}stop at {self.stop(RuleText(self._symbol))}"  # type: ignore[arg-type]
 
     if TYPE_CHECKING:  # `n` is a field of most schemes but derived in some, and `_set` adds the rest.
 

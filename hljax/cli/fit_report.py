@@ -59,8 +59,11 @@ class Report(SimpleNamespace):
                 self.errors[name] = str(error)
         if self.as_json:
             options.echo_json(self.document | ({"errors": self.errors} if self.errors else {}))
-        if self.errors:
-            raise click.ClickException("\n".join(f"No {name}: {error}" for name, error in self.errors.items()))
+        message = "\n".join(f"No {name}: {error}" for name, error in self.errors.items())
+        if self.errors.keys() - ({"intervals"} if self.interval is None else set()):
+            raise click.ClickException(message)
+        if message:  # Nobody asked for the intervals, so their absence is only a remark.
+            click.echo(message, err=True)
 
     def _shown(self, result: Any) -> Any:
         if not self.as_json:

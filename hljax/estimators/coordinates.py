@@ -66,9 +66,9 @@ class Coordinates(Record):
 
     @property
     def origin(self) -> Array:
-        """The coordinates of the centre."""
+        """Where a search starts. From x = 1, a full step would land the location exactly on its bound."""
         dtype = jnp.result_type(*self.centre.values())
-        return jnp.asarray([float(name == "loc") for name in self.model.free], dtype)
+        return jnp.asarray([1.1 * (name == "loc") for name in self.model.free], dtype)
 
     def on_clock(self, sample: Sample) -> Sample:
         """The sample on the clock that `distribution` uses."""

@@ -44,7 +44,7 @@ def run_estimator(estimator: Estimator, sample: Sample, model: Model) -> Estimat
     if not isinstance(raw, Estimate) or not set(model.free) <= set(raw.params):
         raise InputError(f"{estimator.name} must return hl.Estimate(params), with {' and '.join(model.free)}.")
     free = {name: jnp.asarray(raw.params[name], dtype) for name in model.free}
-    valid = jnp.asarray(True)
+    valid, code = jnp.asarray(True), jnp.asarray(raw.status, jnp.int32)
     for name, value in free.items():
         valid &= jnp.isfinite(value) & (not model.family.is_positive(name) or value > 0)
     outside = ~jnp.isfinite(jnp.sum(jnp.where(failures.recorded, failures.time, 0)))
@@ -53,7 +53,8 @@ def run_estimator(estimator: Estimator, sample: Sample, model: Model) -> Estimat
     status = first_fault(
         (estimator.needs_timed_failure and sample.failure_count == 0, Status.NO_FAILURES),
         (outside, Status.OUTSIDE_SUPPORT),
-        (jnp.asarray(raw.status) != 0, raw.status),
+        ((code < 0) | (code >= len(Status)), Status.NO_SOLUTION),
+        (code != 0, code),
         (~valid, Status.NO_SOLUTION),
     )
     # Multiplying, where selecting would not, makes the gradient of a failed fit NaN as well.

@@ -1,5 +1,6 @@
 """Estimators that maximise an objective."""
 
+from dataclasses import field
 from functools import partial
 from typing import Any
 
@@ -24,7 +25,7 @@ class Maximizer(Estimator):
             per unit on test, as a function of the logs of the positive parameters.
     """
 
-    optimizer: Any = None
+    optimizer: Any = field(default=None, kw_only=True)
 
     def objective(self, distribution: Distribution, sample: Sample) -> Array:
         """The value to maximise, as a pure JAX function."""

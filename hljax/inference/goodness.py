@@ -31,14 +31,15 @@ def distances(distribution: Distribution, sample: Sample) -> Array:
     failures, survivors, gaps = sample.failures, sample.survivors, sample.gaps
     previous, last = running_recorded(sample, failures.time, -jnp.inf)
     previous_level, last_level = running_recorded(sample, failures.cdf_after, 0.0)
+    half_step = 0.5 / sample.n
     end = jnp.max(jnp.where(survivors.count > 0, survivors.time, last), initial=-jnp.inf)
-    end = jnp.where(last_level > 1 - 1e-9, jnp.inf, jnp.maximum(end, last))
+    end = jnp.where(last_level > 1 - half_step, jnp.inf, jnp.maximum(end, last))
     missed_at_end = jnp.any((gaps.count > 0) & (gaps.upper > last))
 
     # A stretch ends at each failure, and one more runs from the last failure to the end of the test.
     starts, ends = jnp.append(previous, last), jnp.append(failures.time, end)
     level = jnp.append(failures.cdf_before, last_level)
-    known = jnp.append(failures.recorded & (failures.cdf_before < previous_level + 1e-9), ~missed_at_end)
+    known = jnp.append(failures.recorded & (failures.cdf_before < previous_level + half_step), ~missed_at_end)
     a, b = distribution.cdf(starts), distribution.cdf(ends)
 
     at_failures = jnp.maximum(failures.cdf_after - b[:-1], b[:-1] - failures.cdf_before)

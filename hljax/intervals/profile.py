@@ -5,7 +5,7 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 from jax.scipy.special import ndtri
 
 from hljax.censoring import Sample
@@ -30,33 +30,35 @@ class Profile(Record):
 
     sample: Sample
     coordinates: Coordinates
-    quantity: Quantity
-    centre: Array
-    unit: Array
+    quantities: tuple[Quantity, ...]
+    centres: Array
+    units: Array
 
     @classmethod
-    def of(cls, quantity: Quantity, sample: Sample, curvature: Curvature) -> "Profile":
+    def of(cls, quantities: tuple[Quantity, ...], sample: Sample, curvature: Curvature) -> "Profile":
         model, fitted = curvature.model, curvature.fitted
+        quantities = (Quantity(model.free[0]),) if _has_one_path(model) else quantities
         coordinates = Coordinates.near_optimum(sample, model)
         others = {name: fitted.params[name] for name in model.free if name != "loc"}
         coordinates = coordinates.replace(centre=coordinates.centre | others)
-        linked = partial(link, quantity, model)
-        unit = curvature.standard_error(linked)
+        centres = _links(quantities, model, fitted)
+        units = jnp.stack([curvature.standard_error(partial(link, quantity, model)) for quantity in quantities])
         if "loc" in model.free:
-            unit = jnp.hypot(unit, linked(fitted.replace(loc=fitted._loc - coordinates.centre["loc"])) - linked(fitted))
-        return cls(coordinates.on_clock(sample), coordinates, quantity, linked(fitted), unit)
+            earlier = fitted.replace(loc=fitted._loc - coordinates.centre["loc"])
+            units = jnp.hypot(units, _links(quantities, model, earlier) - centres)
+        return cls(coordinates.on_clock(sample), coordinates, quantities, centres, units)
 
-    def at(self, distance: Array) -> tuple[Distribution, Array]:
-        """The distribution about this many standard errors from the MLE, and its log-likelihood."""
+    def at(self, which: Any, distance: Array) -> tuple[Distribution, Array]:
+        """The distribution about this many standard errors along one quantity's path, and its log-likelihood."""
         origin = self.coordinates.origin
         if _has_one_path(self.coordinates.model):
-            x, found = origin + distance * self.unit, jnp.asarray(True)
+            x, found = origin + distance * self.units[0], jnp.asarray(True)
         else:
-            x, found = maximize(_on_spring, origin, (self, distance))
+            x, found = maximize(_on_spring, origin, (self, which, distance))
         height = log_likelihood(self.coordinates.distribution(x), self.sample)
-        return self._distribution(x), height + jnp.where(found, 0, jnp.nan)
+        return self.distribution(x), height + jnp.where(found, 0, jnp.nan)
 
-    def _distribution(self, x: Array) -> Distribution:
+    def distribution(self, x: Array) -> Distribution:
         return self.coordinates.model.distribution(**self.coordinates.params(x))
 
 
@@ -65,51 +67,48 @@ def _has_one_path(model: Model) -> bool:
     return len(model.free) == 1 and "loc" not in model.free
 
 
-def _on_spring(x: Array, data: tuple[Profile, Array]) -> Array:
-    profile, distance = data
-    value = link(profile.quantity, profile.coordinates.model, profile._distribution(x))
-    stretch = (value - profile.centre) / profile.unit - distance
+def _links(quantities: tuple[Quantity, ...], model: Model, distribution: Distribution) -> Array:
+    return jnp.stack([link(quantity, model, distribution) for quantity in quantities])
+
+
+def _on_spring(x: Array, data: tuple[Profile, Any, Array]) -> Array:
+    profile, which, distance = data
+    values = _links(profile.quantities, profile.coordinates.model, profile.distribution(x))
+    stretch = ((values - profile.centres) / profile.units)[which] - distance
     return log_likelihood(profile.coordinates.distribution(x), profile.sample) - STIFFNESS / 2 * stretch**2
 
 
 def _shortfall(log_distance: Array, data: Any) -> Array:
-    profile, side, peak, threshold = data
-    return jnp.log(threshold) - jnp.log(2 * (peak - profile.at(side * jnp.exp(log_distance))[1]))
-
-
-def _ends(profile: Profile, peak: Array, threshold: Array) -> tuple[Distribution, Array]:
-    """The two distributions whose deviance is the threshold, and whether each was found."""
-
-    def end(side: Array) -> tuple[Distribution, Array]:
-        root = find_root(_shortfall, jnp.log(threshold) / 2, (profile, side, peak, threshold))
-        return profile.at(side * jnp.exp(root.x))[0], root.converged
-
-    return jax.vmap(end)(jnp.asarray([-1, 1], peak.dtype))
+    profile, which, side, peak, threshold = data
+    return jnp.log(threshold) - jnp.log(2 * (peak - profile.at(which, side * jnp.exp(log_distance))[1]))
 
 
 def profile(problem: Problem) -> list[Bounds]:
     sample, model, quantities, level = problem
     curvature = Curvature.at_mle(sample, model)
-    peak, threshold = log_likelihood(curvature.fitted, sample), ndtri((1 + level) / 2) ** 2
-    if _has_one_path(model):
-        ends, found = _ends(Profile.of(Quantity(model.free[0]), sample, curvature), peak, threshold)
-        return [between(*jnp.where(found, jax.vmap(quantity)(ends), jnp.nan)) for quantity in quantities]
-    bounds = []
-    for quantity in quantities:
-        # A location on the boundary has an exponential error, so its deviance is χ² with two degrees.
-        irregular = curvature.on_boundary & (quantity.kind == "loc")
-        path = Profile.of(quantity, sample, curvature)
-        ends, found = _ends(path, peak, jnp.where(irregular, -2 * jnp.log1p(-level), threshold))
-        values = jax.vmap(quantity)(ends)
-        if quantity.kind == "loc":
-            found |= path.coordinates.bound - values <= 1e-9 * path.unit
-        bounds.append(between(*jnp.where(found, values, jnp.nan)))
-    return bounds
+    paths, peak = Profile.of(quantities, sample, curvature), log_likelihood(curvature.fitted, sample)
+    is_loc = jnp.asarray([quantity.kind == "loc" for quantity in paths.quantities])
+    # A location on the boundary has an exponential error, so its deviance is χ² with two degrees.
+    thresholds = jnp.where(is_loc & curvature.on_boundary, -2 * jnp.log1p(-level), ndtri((1 + level) / 2) ** 2)
+
+    def find_end(carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        """One loop serves both ends of every path, so that the search is compiled once."""
+        end, table = carry
+        which, side = end // 2, (2 * (end % 2) - 1).astype(peak.dtype)
+        root = find_root(_shortfall, jnp.log(thresholds[which]) / 2, (paths, which, side, peak, thresholds[which]))
+        reached = paths.at(which, side * jnp.exp(root.x))[0]
+        stopped = is_loc[which] & (paths.coordinates.bound - reached._loc <= 1e-9 * paths.units[which])
+        values = jnp.stack([quantity(reached) for quantity in quantities])
+        return end + 1, table.at[end].set(jnp.where(root.converged | stopped, values, jnp.nan))
+
+    empty = jnp.zeros((2 * len(paths.quantities), len(quantities)), peak.dtype)
+    _, table = lax.while_loop(lambda carry: carry[0] < len(empty), find_end, (jnp.asarray(0), empty))
+    ends = table.reshape(len(paths.quantities), 2, len(quantities))
+    return [between(*ends[0 if _has_one_path(model) else index, :, index]) for index in range(len(quantities))]
 
 
 def profile_curve(sample: Sample, model: Model, quantity: Quantity, distances: Array) -> tuple[Array, Array]:
     """Values of the quantity along its profile, and the deviance at each."""
     curvature = Curvature.at_mle(sample, model)
-    path = Profile.of(Quantity(model.free[0]) if _has_one_path(model) else quantity, sample, curvature)
-    distributions, heights = jax.lax.map(path.at, distances)
+    distributions, heights = lax.map(partial(Profile.of((quantity,), sample, curvature).at, 0), distances)
     return jax.vmap(quantity)(distributions), 2 * (log_likelihood(curvature.fitted, sample) - heights)

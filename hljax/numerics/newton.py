@@ -89,14 +89,16 @@ def climb(local: Callable[[Array], Local], start: Array, tolerance: float | None
         trial = state.best + state.step
         value, gradient, hessian = local(trial)
         promised = jnp.sum(state.gradient * state.step)
+        taken = jnp.max(jnp.abs(state.step))
+        # Slopes alone tell the gain (the trapezoid rule), so with one variable the loop computes no logs.
+        gained = (promised + jnp.sum(gradient * state.step)) / 2 >= LEAST_GAIN * promised
         if start.size == 1:
-            # Slopes alone tell the gain (the trapezoid rule), so the loop never computes the logs.
-            value, gained = state.value, (promised + jnp.sum(gradient * state.step)) / 2 >= LEAST_GAIN * promised
-        else:
-            rounding = 64 * eps * jnp.abs(value)
-            gained = jnp.isfinite(value) & (value - state.value >= LEAST_GAIN * promised - rounding)
+            value = state.value
+        else:  # Values are safer for a long step, but a short step's gain is lost in their rounding.
+            gained = jnp.where(taken < eps**0.25, gained, value - state.value >= LEAST_GAIN * promised)
+            gained &= jnp.isfinite(value)
         newton, concave = ascent_step(gradient, hessian)
-        length, taken = jnp.max(jnp.abs(newton)), jnp.max(jnp.abs(state.step))
+        length = jnp.max(jnp.abs(newton))
         accept = gained & jnp.isfinite(length + jnp.sum(hessian)) & (concave | (length > 0))
         radius = jnp.where(accept, jnp.clip(2 * taken, state.radius, MAX_RADIUS), taken / 4)
         return _State(

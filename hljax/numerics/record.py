@@ -12,12 +12,14 @@ import numpy as np
 class Record:
     """Every subclass is a frozen dataclass and a pytree, compared by value.
 
-    Attributes are data that JAX traces, except those named in `static_fields`.
+    Attributes are data that JAX traces, except those named in the `static_fields` of any base.
     """
 
     static_fields: ClassVar[tuple[str, ...]] = ()
 
     def __init_subclass__(cls) -> None:
+        declared = (name for base in cls.__mro__ for name in vars(base).get("static_fields", ()))
+        cls.static_fields = tuple(dict.fromkeys(declared))
         dataclasses.dataclass(cls, frozen=True, eq=False, repr=False)
         jax.tree_util.register_pytree_node(cls, cls._flatten, cls._unflatten)
 

@@ -86,15 +86,7 @@ def _lifetimes_and_scores(free: tuple[str, ...], truth: Distribution, hazard: Ar
     return lifetimes, jax.jacfwd(log_hazard)(free_values(free, truth))
 
 
-@cache
-def _load_lapack() -> None:
-    """JAX loads LAPACK when it lowers a call to it. A program from the disk cache skips that, and would crash."""
-    diagonal = np.ones(4, np.float32)
-    jax.jit(lax.linalg.tridiagonal_solve).lower(diagonal, diagonal, diagonal, diagonal[:, None])
-
-
 def tabulate(setting: Setting) -> Integrands:
-    _load_lapack()
     truth, hazard = setting.truth, cells(GRIDS).hazard
     # Adding the location would round the earliest lifetimes away.
     from_zero = truth.replace(loc=0.0) if "loc" in truth.params else truth

@@ -21,7 +21,7 @@ def compute_piece(design: Design, code: str, seed: int, piece: Piece, threads: i
     totals = as_totals(replicate(job, count, seed, first=piece.first, threads=threads, progress=False), design)
     statuses = []
     for counts in totals.statuses.tolist():
-        named = {status.name.lower(): counts[status] for status in Status} | {"other": count - sum(counts)}
+        named = {status.name.lower(): counts[status] for status in Status}
         statuses.append({name: number for name, number in named.items() if number})
     return Sums(statuses, totals.errors, totals.intervals, library_versions())
 

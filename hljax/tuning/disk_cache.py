@@ -70,6 +70,8 @@ def load_or_build(key: Any, device: Any, build: Callable[[], Any]) -> Any:
             code, inputs, outputs = pickle.loads(content)
             return serialize_executable.deserialize_and_load(code, inputs, outputs, device.client, [device])
     program = build()
+    if "lapack_" in program.as_text():  # JAX loads LAPACK only as it traces, so a stored call to it would crash.
+        return program
     with contextlib.suppress(Exception):  # So does a full disk.
         content = pickle.dumps(serialize_executable.serialize(program))
         write_atomically(path, hashlib.sha256(content).digest() + content)

@@ -74,8 +74,7 @@ def compiled(
             return _programs[key]
 
     def build() -> Any:
-        placement = jax.sharding.SingleDeviceSharding(device)
-        lowered = jax.jit(function, in_shardings=placement, out_shardings=placement).lower(*arguments)
+        lowered = jax.jit(function).lower(*jax.device_put(arguments, device))
         return _compile(lowered, cpu_options if device.platform == "cpu" else {})
 
     program = disk_cache.load_or_build(key, device, build)

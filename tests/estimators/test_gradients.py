@@ -68,6 +68,16 @@ def test_float32_stays_float32_under_strict_promotion(method):
         assert jax.eval_shape(estimate, jax.random.key(0), hl.HalfLogistic(jnp.float32(2))).dtype == jnp.float32
 
 
+@slow
+@pytest.mark.parametrize("count", [16_385, 32_769])
+def test_plain_vmap_agrees_with_a_study_in_two_parameters(count):
+    truth, scheme = hl.Weibull(2.0, 3.0), hl.TypeII(5, 3)
+    keys = jax.vmap(jax.random.fold_in, (None, 0))(jax.random.key(0), jnp.arange(count))
+    plain = jax.jit(jax.vmap(lambda key: hl.estimate(scheme.simulate(key, truth), hl.Weibull).params["shape"]))(keys)
+    study = hl.study(truth, scheme, ["mle"], count, keep_estimates=True)
+    np.testing.assert_allclose(plain, study.estimates("mle")["shape"], rtol=1e-8)
+
+
 def test_parameters_that_vary_by_group():
     scales = np.array([40.0, 70.0])
     groups = [hl.TypeII(12, failures).censor(LAWLESS) for failures in (5, 9)]

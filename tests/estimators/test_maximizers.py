@@ -41,6 +41,37 @@ def test_exponentiated_shape_against_scipy(method, fixed, fit_loc):
     assert_is_maximum(hl.fit(BEARINGS, hl.ExponentiatedHalfLogistic, method, fixed, fit_loc))
 
 
+def test_a_full_first_step_does_not_strand_the_location_on_its_bound():
+    times = [
+        1.3665,
+        1.7834,
+        1.8156,
+        1.9349,
+        2.2409,
+        2.3783,
+        2.6102,
+        2.7236,
+        3.2153,
+        3.2992,
+        3.3272,
+        3.5843,
+        3.8211,
+        4.5055,
+    ]
+    fit = hl.fit(hl.TypeI(20, 6).observe(times), method="lse", fit_loc=True)
+    assert fit.params["loc"] == pytest.approx(1.2736, abs=1e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("truth", "fit_loc"), [(hl.ExponentiatedHalfLogistic(0.5, 2.0), False), (hl.HalfLogistic(2.0, 1.0), True)]
+)
+def test_searches_in_two_parameters_never_fail_on_ordinary_samples(truth, fit_loc):
+    """Among so many samples are near ties, whose rounding hides the gain of a short step."""
+    study = hl.study(truth, hl.TypeII(20, 10), ["mle", "mps", "lse"], 40_000, fit_loc=fit_loc)
+    assert study.failures() == {"mle": {}, "mps": {}, "lse": {}}
+
+
 def random_mix(seed, twin):
     rng = np.random.default_rng(seed)
     x, kind = twin.ppf(rng.random(30)), np.append([0, 1, 2, 3], rng.choice(4, 26, p=rng.dirichlet(np.full(4, 4))))
@@ -134,11 +165,11 @@ def test_only_left_censoring_has_no_maximum():
 
 @pytest.mark.parametrize("optimizer", [optax.adam(0.05), optax.lbfgs()], ids=["adam", "lbfgs"])
 def test_optax_stands_in_for_newton(optimizer):
-    fit = hl.fit(AIRPLANE, hl.Weibull, hl.MLE(optimizer))
+    fit = hl.fit(AIRPLANE, hl.Weibull, hl.MLE(optimizer=optimizer))
     assert fit.params == pytest.approx(hl.fit(AIRPLANE, hl.Weibull).params, rel=1e-8)
 
 
 def test_an_optimiser_that_does_not_arrive_is_a_failure():
-    estimate = jax.device_get(hl.estimate(AIRPLANE, hl.Exponential, hl.MPS(optax.sgd(1e-9))))
+    estimate = jax.device_get(hl.estimate(AIRPLANE, hl.Exponential, hl.MPS(optimizer=optax.sgd(1e-9))))
     assert estimate.status == hl.Status.NO_MAXIMUM
     assert np.isnan(estimate.params["scale"])

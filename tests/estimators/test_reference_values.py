@@ -13,18 +13,58 @@ SPACINGS = ("mps", "amps_linear", "amps_quadratic")
 SCALES = [
     (COMPLETE, False, LIKELIHOOD, [47.4161288, 47.2882338, 47.5794183, 52.7432253]),
     (COMPLETE, True, LIKELIHOOD, [40.5404703, 40.3681971, 40.7735863]),
-    (hl.ProgressiveTypeII([0, 2, 0, 2, 2, 0]).observe(LAWLESS[[0, 1, 3, 5, 7, 9]]), True, LIKELIHOOD, [45.8246540, 45.2990688, 45.9891164]),
-    (hl.MultiplyTypeIHybrid(12, "1-3,6-12", 11, 100).censor(LAWLESS), True, LIKELIHOOD, [39.9282005, 39.7057710, 40.0747538]),
-    (hl.MultiplyTypeIHybrid(12, "1-3,6-12", 11, 45).censor(LAWLESS), True, LIKELIHOOD, [36.0539997, 35.8591222, 39.4820349]),
-    (hl.DoubleHybrid(12, 2, 11, 25, 100).censor(LAWLESS), False, LIKELIHOOD, [47.5779279, 47.4711013, 47.7095263, 52.1895981]),
-    (hl.DoubleHybrid(12, 4, 11, 15, 100).censor(LAWLESS), False, LIKELIHOOD, [47.7038508, 47.5993465, 47.8425573, 52.1895981]),
-    (hl.DoubleHybrid(12, 2, 9, 25, 100).censor(LAWLESS), False, LIKELIHOOD, [51.0229410, 50.9424600, 51.2415210, 53.0628656]),
-    (hl.DoubleHybrid(12, 4, 9, 15, 100).censor(LAWLESS), False, LIKELIHOOD, [51.1570712, 51.0760089, 51.3977182, 53.0628656]),
+    (
+        hl.ProgressiveTypeII([0, 2, 0, 2, 2, 0]).observe(LAWLESS[[0, 1, 3, 5, 7, 9]]),
+        True,
+        LIKELIHOOD,
+        [45.8246540, 45.2990688, 45.9891164],
+    ),
+    (
+        hl.MultiplyTypeIHybrid(12, "1-3,6-12", 11, 100).censor(LAWLESS),
+        True,
+        LIKELIHOOD,
+        [39.9282005, 39.7057710, 40.0747538],
+    ),
+    (
+        hl.MultiplyTypeIHybrid(12, "1-3,6-12", 11, 45).censor(LAWLESS),
+        True,
+        LIKELIHOOD,
+        [36.0539997, 35.8591222, 39.4820349],
+    ),
+    (
+        hl.DoubleHybrid(12, 2, 11, 25, 100).censor(LAWLESS),
+        False,
+        LIKELIHOOD,
+        [47.5779279, 47.4711013, 47.7095263, 52.1895981],
+    ),
+    (
+        hl.DoubleHybrid(12, 4, 11, 15, 100).censor(LAWLESS),
+        False,
+        LIKELIHOOD,
+        [47.7038508, 47.5993465, 47.8425573, 52.1895981],
+    ),
+    (
+        hl.DoubleHybrid(12, 2, 9, 25, 100).censor(LAWLESS),
+        False,
+        LIKELIHOOD,
+        [51.0229410, 50.9424600, 51.2415210, 53.0628656],
+    ),
+    (
+        hl.DoubleHybrid(12, 4, 9, 15, 100).censor(LAWLESS),
+        False,
+        LIKELIHOOD,
+        [51.1570712, 51.0760089, 51.3977182, 53.0628656],
+    ),
     (COMPLETE, False, SPACINGS, [51.4059699, 51.4803845, 51.4803845]),
-    (hl.ProgressiveTypeII("1,8*0,1").observe(np.delete(LAWLESS, [3, 8])), False, SPACINGS, [63.4205245, 63.4202474, 63.4219700]),
+    (
+        hl.ProgressiveTypeII("1,8*0,1").observe(np.delete(LAWLESS, [3, 8])),
+        False,
+        SPACINGS,
+        [63.4205245, 63.4202474, 63.4219700],
+    ),
     (hl.load_dataset("ball-bearings"), False, ("mle", "mps"), [48.9158941, 51.1965872]),
     (hl.load_dataset("nelson-insulating-fluid"), False, ("mle",), [5.7331554]),
-]  # fmt: skip
+]
 SHAPE_METHODS = [
     "mle",
     hl.Bayes(hl.GammaPrior(0, 0)),

@@ -143,6 +143,16 @@ def test_a_distribution_scheme_and_estimator_from_outside():
     assert list(study.failures()["ThroughTheMedian"]) == ["no_solution"]
 
 
+def test_an_unknown_status_still_counts_as_a_failure():
+    class Grumbling(hl.Estimator):
+        def estimate(self, sample, model):
+            return hl.Estimate({"scale": 1.0}, jnp.where(sample.failures.time[0] > 1, -1, 300))
+
+    assert hl.study(hl.Exponential(), hl.Complete(1), [Grumbling()], 50).failures() == {
+        "Grumbling": {"no_solution": 50}
+    }
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("scheme", SCHEMES, ids=name_of)
 def test_the_tuned_path_equals_single_fits_under_every_scheme(scheme):

@@ -118,5 +118,5 @@ def test_a_status_of_the_users_own_still_counts_as_a_failure():
             return hl.Estimate({"scale": sample.failures.time[0]}, 12)
 
     result = hl.sweep(hl.Exponential(), hl.Complete(2), Refuses(), 100)
-    assert [(row["cause"], row["failed"]) for row in result.failures()] == [("other", 100)]
+    assert [(row["cause"], row["failed"]) for row in result.failures()] == [("no_solution", 100)]
     assert result.rows()[0]["failed"] == 100

@@ -1,5 +1,6 @@
 import sys
 
+import jax.numpy as jnp
 import numpy as np
 import pytest
 
@@ -34,6 +35,15 @@ def test_a_damaged_program_is_replaced(tmp_path):
     (stored,) = tmp_path.iterdir()
     stored.write_bytes(stored.read_bytes()[:-9])
     assert [traces_in_a_new_run(tmp_path) for _ in range(2)] == [1, 0]
+
+
+def test_a_program_that_calls_lapack_is_not_stored(tmp_path):
+    disk_cache.use_folder(tmp_path)
+    try:
+        assert programs.run(jnp.linalg.inv, (), np.diag([2.0, 4.0]))[1, 1] == 0.25
+    finally:
+        disk_cache.use_folder(None)
+    assert not list(tmp_path.iterdir())
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="POSIX permissions")
