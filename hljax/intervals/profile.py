@@ -95,7 +95,9 @@ def profile(problem: Problem) -> list[Bounds]:
         """One loop serves both ends of every path, so that the search is compiled once."""
         end, table = carry
         which, side = end // 2, (2 * (end % 2) - 1).astype(peak.dtype)
-        root = find_root(_shortfall, jnp.log(thresholds[which]) / 2, (paths, which, side, peak, thresholds[which]))
+        # A location on its boundary can go no higher. NaN ends that search at its first step.
+        target = jnp.where(is_loc[which] & curvature.on_boundary & (side > 0), jnp.nan, thresholds[which])
+        root = find_root(_shortfall, jnp.log(thresholds[which]) / 2, (paths, which, side, peak, target))
         reached = paths.at(which, side * jnp.exp(root.x))[0]
         stopped = is_loc[which] & (paths.coordinates.bound - reached._loc <= 1e-9 * paths.units[which])
         values = jnp.stack([quantity(reached) for quantity in quantities])

@@ -48,6 +48,7 @@ def weighted_sum(count: Array, terms: Array) -> Array:
 def open_uniform(key: Array, shape: tuple[int, ...], dtype: Any) -> Array:
     """Uniform draws that are never 0 or 1. With x64 on, float32 draws round the float64 ones."""
     bits = jax.random.bits(key, shape, jax.dtypes.canonicalize_dtype(jnp.uint64))
-    precision = jnp.finfo(dtype).nmant
-    leading = bits >> (8 * bits.dtype.itemsize - precision)
-    return (leading.astype(dtype) + 0.5) * 2.0**-precision
+    width = 8 * bits.dtype.itemsize
+    kept = min(width, 52)
+    uniform = ((bits >> (width - kept)).astype(dtype) + 0.5) * 2.0**-kept
+    return jnp.minimum(uniform, 1 - jnp.finfo(dtype).epsneg)

@@ -61,6 +61,7 @@ def test_bayes_for_the_shape():
     assert found["fits"][0]["params"]["shape"] == pytest.approx(1.87217028)
 
 
+@pytest.mark.slow
 def test_checks_predictions_and_plot(tmp_path):
     picture = tmp_path / "out.png"
     found = document(

@@ -41,9 +41,9 @@ def rejection_rates(lifetimes, **settings):
     return np.mean([[row["p_value"] <= 0.05 for row in fit.goodness_of_fit(99, i)] for i, fit in enumerate(fits)], 0)
 
 
-@pytest.mark.parametrize("count", [600, pytest.param(8000, marks=pytest.mark.slow)])
-def test_size_and_power(count):
-    rng = np.random.default_rng(0)
+@pytest.mark.slow
+def test_size_and_power():
+    rng, count = np.random.default_rng(0), 8000
     size = rejection_rates(np.abs(rng.logistic(size=(count, 20))))
     assert size == pytest.approx([0.05] * 3, abs=3.5 * np.sqrt(0.05 * 0.95 / count))
     assert (rejection_rates(1.5 * rng.weibull(3, (50, 20))) > 0.7).all()

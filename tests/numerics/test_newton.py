@@ -45,5 +45,5 @@ def test_root_has_implicit_derivatives():
         return find_root(lambda x, c: c - x**3, jnp.ones(()), c).x
 
     assert cube_root(27.0) == pytest.approx(3, rel=1e-11)
-    assert jax.grad(cube_root)(27.0) == pytest.approx(1 / 27, rel=1e-10)
-    assert jax.hessian(cube_root)(27.0) == pytest.approx(-2 / 9 * 27 ** (-5 / 3), rel=1e-10)
+    assert jax.jit(jax.grad(cube_root))(27.0) == pytest.approx(1 / 27, rel=1e-10)
+    assert jax.jit(jax.hessian(cube_root))(27.0) == pytest.approx(-2 / 9 * 27 ** (-5 / 3), rel=1e-10)

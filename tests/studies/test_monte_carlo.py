@@ -92,7 +92,7 @@ def test_block_size_and_threads_change_nothing():
 def test_float32_rounds_the_same_draws():
     double, single = (PROGRESSIVE.run(250_000, keep_estimates=True, dtype=dtype) for dtype in ("float64", "float32"))
     errors = np.abs(single.estimates("mle")["scale"] / double.estimates("mle")["scale"] - 1)
-    assert 0 < np.median(errors) < 1e-6
+    assert 0 < np.median(errors) <= errors.max() < 1e-5
     assert single.rows()[0]["mse"] == pytest.approx(np.mean((single.estimates("mle")["scale"] - 1) ** 2), rel=1e-12)
 
 

@@ -84,7 +84,7 @@ def test_the_digest_follows_the_users_modules_and_optimisers(monkeypatch):
         helpers.FACTOR = factor
         digests.append(digest(source))
     assert digests[0] == digests[2] != digests[1]
-    slow, fast, again = (fingerprint(hl.MLE(optax.adam(rate))).digest for rate in (0.1, 0.2, 0.1))
+    slow, fast, again = (fingerprint(hl.MLE(optimizer=optax.adam(rate))).digest for rate in (0.1, 0.2, 0.1))
     assert slow == again != fast
 
 
