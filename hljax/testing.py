@@ -46,7 +46,7 @@ def check_distribution(distribution: Distribution, reference: Any = None, rtol: 
         reference: A frozen `scipy.stats` distribution that it should equal as well.
         rtol: The relative error allowed in values.
 
-    Example:
+    Examples:
         >>> from scipy import stats
         >>> hl.check_distribution(hl.Rayleigh(2.0), stats.rayleigh(scale=2.0))
     """

@@ -22,7 +22,7 @@ BLOCK = re.compile(r"(<!-- not run -->\s*)?^```(\w+)[^\n]*\n(.*?)^```", re.MULTI
 PAGES = [
     page
     for page in sorted(ROOT.glob("docs/*.md"))
-    if re.search(r"^(```python|hljax \w+ )", page.read_text("utf-8"), re.MULTILINE)
+    if re.search(r"^```python|^```sh\nhljax ", page.read_text("utf-8"), re.MULTILINE)
 ]
 NOTEBOOKS = sorted(ROOT.glob("docs/*.ipynb"))
 

@@ -100,7 +100,7 @@ class ProgressiveTypeII(_Progressive):
     Text may repeat a value either way round: "3*0" and "0*3" are both three zeros. "2*5"
     is ambiguous, and needs the number of `failures`.
 
-    Example:
+    Examples:
         >>> print(hl.ProgressiveTypeII("(2*5, 0)", failures=3))
         13 units; remove 5,5,0; stop at Y(3)
     """

@@ -76,7 +76,7 @@ class Sample(Record):
     def from_events(cls, times: Any, events: Any = None, counts: Any = None) -> "Sample":
         """A sample from times and flags: true or 1 for a failure, false or 0 for a survivor.
 
-        Example:
+        Examples:
             >>> hl.Sample.from_events([3, 5, 8, 8], [1, 1, 0, 0])
             Sample(4 units: 2 failures, 2 survivors)
         """

@@ -13,7 +13,7 @@ from hljax.numerics.special import LOG_2, log1mexp
 class ExponentiatedHalfLogistic(Distribution):
     """The half-logistic cdf raised to a power: F(x) = tanh(z/2)^shape with z = (x − loc)/scale.
 
-    Example:
+    Examples:
         >>> round(float(hl.ExponentiatedHalfLogistic(shape=0.5).cdf(1.0)), 4)
         0.6798
     """

@@ -40,7 +40,7 @@ def half_logistic_log_pdf(z: Array) -> Array:
 class HalfLogistic(Distribution):
     """The half-logistic distribution, F(x) = tanh(z/2) with z = (x − loc)/scale.
 
-    Example:
+    Examples:
         >>> round(float(hl.HalfLogistic(scale=2.0).sf(3.0)), 4)
         0.3649
     """

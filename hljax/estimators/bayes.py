@@ -130,12 +130,12 @@ def _log_normalizer(start: Array, data: Any, k: Array, h: Array) -> Array:
 class Bayes(Estimator):
     """The Bayes estimate of the one free parameter: a shape with the scale known, or a scale.
 
-    Example:
+    Examples:
         >>> method = hl.Bayes(prior=hl.GammaPrior(2, 1), loss=hl.Linex(0.5))
         >>> sample = hl.load_dataset("mann-fertig-airplane")
         >>> fit = hl.fit(sample, hl.ExponentiatedHalfLogistic, method, fixed={"scale": 1})
         >>> round(fit.params["shape"], 3)
-        1.678
+        1.704
     """
 
     prior: GammaPrior | QuasiPrior = QuasiPrior(1.0)

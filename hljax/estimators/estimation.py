@@ -79,7 +79,7 @@ def estimate(
 
     `jit`, `vmap`, `grad` and `jacfwd` pass through it. An optimum is differentiated implicitly.
 
-    Example:
+    Examples:
         >>> def scale(times):
         ...     return hl.estimate(hl.Complete(3).observe(times), hl.Exponential).params["scale"]
         >>> [round(float(influence), 3) for influence in jax.grad(scale)(jnp.array([1.0, 2.0, 6.0]))]

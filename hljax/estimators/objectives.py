@@ -30,7 +30,7 @@ def log_likelihood(distribution: Distribution, sample: Sample | Sequence[Sample]
     For regression, pass a list of samples, or one sample whose arrays have a leading axis of groups.
     A parameter is then a scalar shared by the groups, or a vector with a value for each.
 
-    Example:
+    Examples:
         >>> groups = [hl.Complete(2).observe([1.0, 2.0]), hl.TypeII(3, 1).observe([4.0])]
         >>> round(float(hl.log_likelihood(hl.Exponential(scale=jnp.array([1.0, 4.0])), groups)), 4)
         -7.3863
@@ -53,7 +53,7 @@ def log_spacings(distribution: Distribution, sample: Sample) -> Array:
 
     The spacings run from F = 0 to F = 1 (Cheng and Amin 1983). A tied one becomes the density.
 
-    Example:
+    Examples:
         >>> round(float(hl.log_spacings(hl.Exponential(), hl.Complete(1).observe([1.0]))), 4)
         -1.4587
     """
@@ -72,9 +72,10 @@ def squared_distance(distribution: Distribution, sample: Sample) -> Array:
 
 def running_recorded(sample: Sample, values: Array, origin: float) -> tuple[Array, Array]:
     """For increasing values: the one at the recorded failure before each slot, and at the last of all."""
+    values = jnp.asarray(values)
     if not sample.all_recorded:
         values = lax.cummax(jnp.where(sample.failures.recorded, values, origin))
-    return jnp.concatenate([jnp.full(1, origin, values.dtype), values[:-1]]), values[-1]
+    return jnp.concatenate([jnp.full_like(values[:1], origin), values[:-1]]), values[-1]
 
 
 def first_failure(sample: Sample) -> Array:
@@ -82,14 +83,18 @@ def first_failure(sample: Sample) -> Array:
     failures = sample.failures
     if sample.all_recorded and failures.time.size:
         return failures.time[0]
-    return jnp.min(jnp.where(failures.recorded, failures.time, jnp.inf), initial=jnp.inf)
+    return _earliest(failures.time, failures.recorded)
 
 
 def location_bound(sample: Sample) -> Array:
     """The latest that the location can be: some unit had failed by then."""
-    gaps = sample.gaps
-    first_gap = jnp.min(jnp.where(gaps.count > 0, gaps.upper, jnp.inf), initial=jnp.inf)
-    return jnp.minimum(first_failure(sample), first_gap)
+    return jnp.minimum(first_failure(sample), _earliest(sample.gaps.upper, sample.gaps.count > 0))
+
+
+def _earliest(times: Array, included: Array) -> Array:
+    if not times.size:  # The minimum of nothing has a NaN tangent, even with `initial`.
+        return jnp.full((), jnp.inf, jnp.result_type(times))
+    return jnp.min(jnp.where(included, times, jnp.inf))
 
 
 def first_failure_unrecorded(sample: Sample) -> Array:

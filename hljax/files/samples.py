@@ -51,7 +51,7 @@ def read_file(
 def read_frame(frame: Any, scheme: Scheme | None = None, *, columns: Columns | None = None) -> Sample:
     """Read a life test from a data frame or a dict of columns, laid out as for `read_file`.
 
-    Example:
+    Examples:
         >>> hl.read_frame({"hours": [3, 5, 8], "status": ["F", "F", "S"], "count": [1, 1, 4]})
         Sample(6 units: 2 failures, 4 survivors)
     """

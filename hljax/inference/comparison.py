@@ -17,7 +17,7 @@ def compare(sample: Sample, families: Iterable[type[Distribution]] = FAMILIES, f
     A row has `family`, `aic`, `delta_aic`, `bic`, `log_likelihood` and the free parameters.
     A family that cannot be fitted comes last, with the reason as `error`.
 
-    Example:
+    Examples:
         >>> rows = hl.compare(hl.load_dataset("ball-bearings"), [hl.HalfLogistic, hl.Rayleigh])
         >>> [row["family"] for row in rows]
         ['Rayleigh', 'HalfLogistic']

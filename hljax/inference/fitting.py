@@ -86,7 +86,7 @@ class Fit(Tabular):
             resamples: How many repeats of the test a simulated method uses.
             seed: Their seed.
 
-        Example:
+        Examples:
             >>> hl.fit(hl.load_dataset("lawless-insulation")).interval("scale")
             (31.4974, 82.6308)  # 95% exact interval for scale
         """
@@ -200,7 +200,7 @@ def fit(
         InputError: The arguments cannot be used, or the method has no meaning for this model.
         FitError: The method has no answer for these data.
 
-    Example:
+    Examples:
         >>> sample = hl.TypeII(13, 4).observe([0.22, 0.50, 0.88, 1.00])
         >>> round(hl.fit(sample, hl.Exponential).params["scale"], 6)
         2.9

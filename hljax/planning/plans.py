@@ -73,7 +73,7 @@ class Plan(Tabular):
             quantity: A parameter, "mean", "B10", "quantile(p)" or "reliability(t)". By default,
                 the only free parameter, or else the scale.
 
-        Example:
+        Examples:
             >>> round(hl.plan(hl.Exponential(scale=2.0), hl.TypeII(40, 25)).standard_error("mean"), 6)
             0.4
         """
@@ -160,7 +160,7 @@ def plan(
             draws about four million lifetimes.
         seed: The seed of any simulation.
 
-    Example:
+    Examples:
         >>> round(float(hl.plan(hl.HalfLogistic(), hl.Complete(1)).information[0, 0]), 6)  # (3 + π²)/9
         1.429956
     """

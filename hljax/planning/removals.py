@@ -144,7 +144,7 @@ def optimal_removals(
         duration_cost: The variance that you would accept to shorten the test by one unit of time.
         fixed: As for `plan`.
 
-    Example:
+    Examples:
         >>> print(hl.optimal_removals(hl.HalfLogistic(), n=15, failures=5).scheme)
         15 units; remove 9,3*0,1; stop at Y(5)
     """

@@ -94,7 +94,7 @@ def sample_size(
         replications: As for `plan`. A simulated n is as uncertain as the variance is.
         seed: As for `plan`.
 
-    Example:
+    Examples:
         >>> hl.sample_size(hl.HalfLogistic(), hl.Complete(10), precision=0.1).scheme
         Complete(n=70)
     """

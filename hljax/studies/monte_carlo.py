@@ -142,7 +142,7 @@ def study(
         threads: Host threads. The default is one for each core.
         progress: Whether to show a bar. By default, long runs in a terminal or notebook do.
 
-    Example:
+    Examples:
         >>> result = hl.study(hl.Exponential(2.0), hl.TypeII(20, 16), ["mle"], 100_000)
         >>> round(result.rows()[0]["rmse"], 2)  # Exactly 2/√16.
         0.5

@@ -105,7 +105,7 @@ def sweep(
         InputError: If the grid is bad, or `out` holds anything but this same sweep.
         OSError: If a write fails or the cluster is lost. What was saved is kept.
 
-    Example:
+    Examples:
         >>> schemes = {"r = 4": hl.TypeII(20, 4), "r = 16": hl.TypeII(20, 16)}
         >>> result = hl.sweep([hl.Exponential(2.0)], schemes, ["mle"], 100_000)
         >>> [(row["scheme"], round(row["rmse"], 1)) for row in result.rows()]  # Exactly 2/√r.

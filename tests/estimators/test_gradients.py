@@ -21,7 +21,7 @@ def differences(function, x):
         (hl.ProgressiveTypeII("1,10*0,2"), {}, "scale"),
         (hl.Complete(12), {"method": "amle_quadratic", "fit_loc": True}, "scale"),
         (hl.TypeII(20, 12), {"fit_loc": True}, "scale"),
-        pytest.param(hl.Complete(12), {"method": "mps", "fit_loc": True}, "loc", marks=slow),
+        (hl.Complete(12), {"method": "mps", "fit_loc": True}, "loc"),
         pytest.param(hl.DoublyTypeII(16, 3, 14), {"fit_loc": True}, "loc", marks=slow),
         pytest.param(hl.MultiplyTypeII(16, "2-5,8-15"), {"method": "lse"}, "scale", marks=slow),
         pytest.param(hl.TypeI(20, 200), {"family": hl.Weibull}, "shape", marks=slow),
