@@ -50,7 +50,7 @@ def _construct(cls: Any, call: ast.Call, kind: str, classes: Iterable[type], **d
     try:
         inspect.signature(cls).bind(*arguments, **keywords)
     except TypeError as error:
-        raise InputError(f"Write it as {cls.__name__}({', '.join(cls.field_names())}): {error}.") from None
+        raise InputError(f"Write it as {cls.__name__}({', '.join(cls._field_names())}): {error}.") from None
     return cls(*arguments, **keywords)
 
 
@@ -65,7 +65,7 @@ def _read_call(text: Any, kind: str, classes: Iterable[type]) -> tuple[Any, ast.
         call = None
     if not (isinstance(call, ast.Call) and isinstance(call.func, ast.Name)):
         raise InputError(
-            f"Cannot read the {kind} {text!r}. Write it as {cls.__name__}({', '.join(cls.field_names())})."
+            f"Cannot read the {kind} {text!r}. Write it as {cls.__name__}({', '.join(cls._field_names())})."
         )
     return cls, call
 

@@ -119,7 +119,7 @@ class Sample(Record):
         parts = host.n, host.failure_count, host.survivors.count.sum(), host.gaps.count.sum()
         return dict(zip(("units", "failures", "survivors", "untimed_failures"), map(int, parts), strict=True))
 
-    def shifted(self, origin: Any) -> "Sample":
+    def _shifted(self, origin: Any) -> "Sample":
         """The same observations on a clock that starts at `origin`."""
         return self.replace(
             failures=self.failures._replace(time=self.failures.time - origin),

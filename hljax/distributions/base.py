@@ -157,10 +157,10 @@ class Distribution(Record):
     @property
     def params(self) -> dict[str, Any]:
         """The parameters by name."""
-        return {name: getattr(self, name) for name in self.field_names()}
+        return {name: getattr(self, name) for name in self._field_names()}
 
     @classmethod
-    def is_positive(cls, parameter: str) -> bool:
+    def _is_positive(cls, parameter: str) -> bool:
         """Whether the parameter must be greater than zero."""
         return parameter != "loc" and parameter not in cls.real_parameters
 
@@ -250,5 +250,5 @@ class Distribution(Record):
         """NaN, unless every positive parameter is positive. It is added, to stay out of derivatives."""
         valid: Any = True
         for name, parameter in self.params.items():
-            valid &= parameter > 0 if self.is_positive(name) else jnp.isfinite(parameter)
+            valid &= parameter > 0 if self._is_positive(name) else jnp.isfinite(parameter)
         return value + jnp.where(valid, 0, jnp.nan)

@@ -5,6 +5,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jax.typing import ArrayLike
 
 from hljax.distributions.base import Distribution
 from hljax.numerics.special import LOG_2, log1mexp, reciprocal_expm1
@@ -64,6 +65,10 @@ class HalfLogistic(Distribution):
 
     def standard_mean(self) -> Array:
         return jnp.asarray(2 * LOG_2)
+
+    def hazard(self, x: ArrayLike) -> Array:
+        """The failure rate, (1 + F)/(2·scale). A ratio of the far tails would lose its digits."""
+        return jnp.where(self.log_pdf(x) == -jnp.inf, self.cdf(x) * 2, 1 + self.cdf(x)) / (2 * self.scale)
 
     def _standard_cdf(self, z: Array) -> Array:
         return jnp.tanh(z / 2)

@@ -41,7 +41,7 @@ _CHECKS = {
 def parse_quantity(text: Any, family: type[Distribution], at: Any = None) -> Quantity:
     """Read "scale", "mean", "reliability(50)", "quantile(0.1)" or "B10", or a bare kind with `at`."""
     number = r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*"
-    if at is None and isinstance(text, str) and text not in family.field_names():
+    if at is None and isinstance(text, str) and text not in family._field_names():
         if match := re.fullmatch(rf"(reliability|quantile)\({number}\)", text):
             text, at = match[1], float(match[2])
         elif match := re.fullmatch(rf"[Bb]{number}", text):
@@ -50,9 +50,9 @@ def parse_quantity(text: Any, family: type[Distribution], at: Any = None) -> Qua
         if at is None:
             raise InputError(f"Say where to take the {text}: '{text}(...)', or at=... in Python.")
         return Quantity(text, _CHECKS[text](at))
-    if text not in (*family.field_names(), "mean"):
+    if text not in (*family._field_names(), "mean"):
         raise InputError(
-            f"Unknown parameter or quantity {text!r}. Choose from: {', '.join(family.field_names())}, "
+            f"Unknown parameter or quantity {text!r}. Choose from: {', '.join(family._field_names())}, "
             "mean, reliability(t), quantile(p), or a B life such as B10."
         )
     if at is not None:

@@ -37,7 +37,7 @@ class Model(Record):
         """The member of the family with these values for the free parameters."""
         return self.family(**{**self.fixed, **free})
 
-    def fixing(self, **values: Any) -> "Model":
+    def _fixing(self, **values: Any) -> "Model":
         """The same model, with more parameters fixed."""
         return Model(self.family, {**self.fixed, **values}, tuple(n for n in self.free if n not in values))
 
@@ -57,7 +57,7 @@ def build_model(family: Any, fixed: Mapping[str, Any] | None, fit_loc: bool, loc
         raise InputError(f"The family must be a distribution class, such as hl.HalfLogistic, not {family!r}.")
     if not isinstance(fixed, Mapping | None):
         raise InputError(f"fixed must map names to values, such as {{'scale': 1.0}}, not {fixed!r}.")
-    names, fixed = family.field_names(), dict(fixed or {})
+    names, fixed = family._field_names(), dict(fixed or {})
     for name in fixed:
         one_of(f"{family.__name__} parameter", name, names)
     if fit_loc and "loc" not in names:
@@ -75,7 +75,7 @@ def build_model(family: Any, fixed: Mapping[str, Any] | None, fit_loc: bool, loc
 def checked_values(family: type[Distribution], values: Mapping[str, Any]) -> dict[str, float]:
     """Parameter values as Python floats, each within its range."""
     return {
-        name: (positive_number if family.is_positive(name) else finite_number)(name, value)
+        name: (positive_number if family._is_positive(name) else finite_number)(name, value)
         for name, value in values.items()
     }
 
@@ -112,4 +112,4 @@ class Estimator(Record):
     @property
     def name(self) -> str:
         """The label in tables, unless one is given."""
-        return repr(self) if self.field_names() else type(self).__name__
+        return repr(self) if self._field_names() else type(self).__name__

@@ -160,7 +160,7 @@ class Bayes(Estimator):
         return f"Bayes({', '.join(parts)})"
 
     def check(self, model: Model) -> None:
-        if len(model.free) > 1 or not model.family.is_positive(model.free[0]):
+        if len(model.free) > 1 or not model.family._is_positive(model.free[0]):
             raise InputError(
                 f"Bayes estimates one positive parameter, but {' and '.join(model.free)} would be free. "
                 "Fix the others, or use mle or mps."

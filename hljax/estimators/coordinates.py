@@ -59,7 +59,7 @@ class Coordinates(Record):
         if "loc" not in model.free:
             return cls(model, lax.stop_gradient(starting_values(sample, model)), 0.0)
         bound = location_bound(sample)
-        centre = starting_values(sample, model.fixing(loc=bound))
+        centre = starting_values(sample, model._fixing(loc=bound))
         missed = jnp.sum(jnp.where(sample.gaps.upper <= bound, sample.gaps.count, 0))
         distance = model.distribution(**centre, loc=0.0).quantile((missed + 1) / (sample.n + 2))
         return cls(model, lax.stop_gradient({**centre, "loc": distance}), bound)
@@ -72,7 +72,7 @@ class Coordinates(Record):
 
     def on_clock(self, sample: Sample) -> Sample:
         """The sample on the clock that `distribution` uses."""
-        return sample.shifted(self.bound) if "loc" in self.model.free else sample.replace(scheme=None)
+        return sample._shifted(self.bound) if "loc" in self.model.free else sample.replace(scheme=None)
 
     def distribution(self, x: Array) -> Distribution:
         return self.model.distribution(**self._values(x))
@@ -86,7 +86,7 @@ class Coordinates(Record):
         for index, name in enumerate(self.model.free):
             if name == "loc":
                 values[name] = -self.centre[name] * x[index] ** 2
-            elif self.model.family.is_positive(name):
+            elif self.model.family._is_positive(name):
                 values[name] = self.centre[name] * jnp.exp(x[index])
             else:
                 values[name] = self.centre[name] + x[index]

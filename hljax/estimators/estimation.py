@@ -46,7 +46,7 @@ def run_estimator(estimator: Estimator, sample: Sample, model: Model) -> Estimat
     free = {name: jnp.asarray(raw.params[name], dtype) for name in model.free}
     valid, code = jnp.asarray(True), jnp.asarray(raw.status, jnp.int32)
     for name, value in free.items():
-        valid &= jnp.isfinite(value) & (not model.family.is_positive(name) or value > 0)
+        valid &= jnp.isfinite(value) & (not model.family._is_positive(name) or value > 0)
     outside = ~jnp.isfinite(jnp.sum(jnp.where(failures.recorded, failures.time, 0)))
     if "loc" not in model.free:
         outside |= (first_failure(sample) < model._loc) | jnp.any((gaps.count > 0) & (gaps.upper <= model._loc))
@@ -60,7 +60,7 @@ def run_estimator(estimator: Estimator, sample: Sample, model: Model) -> Estimat
     # Multiplying, where selecting would not, makes the gradient of a failed fit NaN as well.
     poison = jnp.where(status == 0, 1, jnp.nan)
     params = model.fixed | {name: value * poison for name, value in free.items()}
-    return Estimate({name: params[name] for name in model.family.field_names()}, status)
+    return Estimate({name: params[name] for name in model.family._field_names()}, status)
 
 
 @partial(jax.jit, static_argnums=0)

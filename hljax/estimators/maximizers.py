@@ -38,8 +38,8 @@ class Maximizer(Estimator):
     def name(self) -> str:
         label = type(self).__name__
         label = label.lower() if type(self) in (MLE, MPS, LSE) else label
-        if self.field_names() != ("optimizer",):
-            settings = (f"{name}={getattr(self, name)!r}" for name in self.field_names()[1:])
+        if self._field_names() != ("optimizer",):
+            settings = (f"{name}={getattr(self, name)!r}" for name in self._field_names()[1:])
             label += f"({', '.join(settings)})"
         return label if self.optimizer is None else f"{label} (optax)"
 
@@ -106,7 +106,7 @@ class MLE(Maximizer):
         loc, unrecorded = objectives.first_failure(sample), objectives.first_failure_unrecorded(sample)
         rest = Estimate({}, first_fault())
         if model.free != ("loc",):
-            rest = self._search(sample, model.fixing(loc=loc))
+            rest = self._search(sample, model._fixing(loc=loc))
         at_first = Estimate({**rest.params, "loc": loc}, rest.status)
         if not sample.gaps.count.size:
             return at_first

@@ -57,7 +57,7 @@ class Bootstrap(Tabular):
         self.bias_corrected: dict[str, float] = {}
         for name, values in self.estimates.items():
             estimate, mean = self._params[name], float(np.nanmean(values))
-            self.bias_corrected[name] = estimate**2 / mean if model.family.is_positive(name) else 2 * estimate - mean
+            self.bias_corrected[name] = estimate**2 / mean if model.family._is_positive(name) else 2 * estimate - mean
 
     def _table(self) -> Table:
         rows = (

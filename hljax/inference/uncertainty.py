@@ -131,7 +131,7 @@ def _no_interval(fitted: Fitted, method: str, name: str) -> FitError:
             ]
             return FitError(
                 f"There is no Wald interval for {name}: the location is on its boundary, the first failure time, "
-                f"where its error is not normal. Use {' or '.join(usable) or 'bootstrap, with the scheme'}."
+                f"where its error is not normal. Use {usable[0] if usable else 'bootstrap, with the scheme'}."
             )
     other = "profile" if method == "bootstrap" else "bootstrap"
     return FitError(

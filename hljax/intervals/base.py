@@ -33,8 +33,8 @@ def between(one: Array, other: Array) -> Bounds:
 
 
 def _link_kind(quantity: Quantity, model: Model) -> str:
-    if quantity.kind in model.family.field_names():
-        return "log" if model.family.is_positive(quantity.kind) else "identity"
+    if quantity.kind in model.family._field_names():
+        return "log" if model.family._is_positive(quantity.kind) else "identity"
     if quantity.kind == "reliability":
         return "standard time" if "loc" in model.free and not model._shapes else "log hazard"
     return "identity" if "loc" in model.free else "log age"
@@ -65,6 +65,10 @@ def unlink(quantity: Quantity, model: Model, fitted: Distribution, value: Array)
         case "standard time":
             return fitted.sf(fitted._loc + fitted._scale * value)
     return value
+
+
+def moves_with_location(quantity: Quantity, model: Model) -> bool:
+    return quantity.kind == "loc" or quantity.kind not in model.family._field_names()
 
 
 def is_known(quantity: Quantity, model: Model) -> Any:

@@ -13,7 +13,7 @@ from hljax.distributions import Distribution
 from hljax.distributions.quantities import Quantity
 from hljax.estimators import Model, log_likelihood
 from hljax.estimators.coordinates import Coordinates
-from hljax.intervals.base import Bounds, Problem, between, link
+from hljax.intervals.base import Bounds, Problem, between, link, moves_with_location
 from hljax.intervals.wald import Curvature
 from hljax.numerics.newton import find_root, maximize
 from hljax.numerics.record import Record
@@ -89,7 +89,9 @@ def profile(problem: Problem) -> list[Bounds]:
     paths, peak = Profile.of(quantities, sample, curvature), log_likelihood(curvature.fitted, sample)
     is_loc = jnp.asarray([quantity.kind == "loc" for quantity in paths.quantities])
     # A location on the boundary has an exponential error, so its deviance is χ² with two degrees.
-    thresholds = jnp.where(is_loc & curvature.on_boundary, -2 * jnp.log1p(-level), ndtri((1 + level) / 2) ** 2)
+    # Whatever moves with it gets two as well: with one, a B10 life is covered 84% of the time.
+    irregular = curvature.on_boundary & jnp.asarray([moves_with_location(q, model) for q in paths.quantities])
+    thresholds = jnp.where(irregular, -2 * jnp.log1p(-level), ndtri((1 + level) / 2) ** 2)
 
     def find_end(carry: tuple[Array, Array]) -> tuple[Array, Array]:
         """One loop serves both ends of every path, so that the search is compiled once."""

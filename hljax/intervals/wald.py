@@ -14,7 +14,7 @@ from hljax.distributions import Distribution
 from hljax.estimators import MLE, Model, log_likelihood
 from hljax.estimators.estimation import run_estimator
 from hljax.estimators.objectives import location_bound
-from hljax.intervals.base import Bounds, Problem, between, link, unlink
+from hljax.intervals.base import Bounds, Problem, between, link, moves_with_location, unlink
 from hljax.numerics.newton import ascent_step, differentiate
 
 
@@ -44,7 +44,7 @@ class Curvature(NamedTuple):
         for index, name in enumerate(self.model.free):
             if name == "loc":
                 params[name] += jnp.where(self.on_boundary, 0, self.fitted._scale * x[index])
-            elif self.fitted.is_positive(name):
+            elif self.fitted._is_positive(name):
                 params[name] *= jnp.exp(x[index])
             else:
                 params[name] += x[index]
@@ -68,7 +68,7 @@ def wald(problem: Problem) -> list[Bounds]:
         if quantity.kind == "loc":
             upper = jnp.minimum(upper, location_bound(sample))
         # On the boundary the location is not normal, nor is anything that moves with it.
-        regular = ~curvature.on_boundary | (quantity.kind != "loc" and quantity.kind in model.free)
+        regular = ~curvature.on_boundary | (not moves_with_location(quantity, model))
         bounds.append(
             Bounds(*(jnp.where(regular, v, jnp.nan) for v in (lower, upper, curvature.standard_error(quantity))))
         )

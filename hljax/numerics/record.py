@@ -24,7 +24,7 @@ class Record:
         jax.tree_util.register_pytree_node(cls, cls._flatten, cls._unflatten)
 
     @classmethod
-    def field_names(cls) -> tuple[str, ...]:
+    def _field_names(cls) -> tuple[str, ...]:
         """The constructor's arguments, in order."""
         return tuple(field.name for field in dataclasses.fields(cls))  # type: ignore[arg-type]
 
@@ -60,7 +60,7 @@ class Record:
         return hash(self._identity())
 
     def __repr__(self) -> str:
-        fields = ", ".join(f"{name}={_plain(getattr(self, name))!r}" for name in self.field_names())
+        fields = ", ".join(f"{name}={_plain(getattr(self, name))!r}" for name in self._field_names())
         return f"{type(self).__name__}({fields})"
 
 

@@ -99,7 +99,7 @@ def sample_size(
         Complete(n=70)
     """
     setting = checked_setting(truth, fixed)
-    if isinstance(scheme, type) and issubclass(scheme, Scheme) and len(scheme.field_names()) > 1:
+    if isinstance(scheme, type) and issubclass(scheme, Scheme) and len(scheme._field_names()) > 1:
         raise InputError(f"Give a test to scale, such as hl.TypeII(20, 15), not the class {scheme.__name__}.")
     build = scheme if callable(scheme) else checked_scheme(scheme).resized
     precision, most = positive_number("precision", precision), whole_number("max_units", max_units, most=MAX_UNITS)

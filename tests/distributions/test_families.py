@@ -91,6 +91,7 @@ def test_edges_of_the_support():
     standard, x = hl.HalfLogistic(), [-1, 0, np.inf, np.nan]
     np.testing.assert_allclose(standard.cdf(x), [0, 0, 1, np.nan])
     np.testing.assert_allclose(standard.pdf(x), [0, 0.5, 0, np.nan])
+    np.testing.assert_allclose(standard.hazard([*x, 1e20]), [0, 0.5, 1, np.nan, 1])
     np.testing.assert_allclose(standard.quantile([0, 1, 1.5, np.nan]), [0, np.inf, np.nan, np.nan])
     np.testing.assert_allclose(hl.Weibull(np.array([0.5, 1, 2])).pdf(0), [np.inf, 1, 0])
     assert np.isnan(hl.HalfLogistic(-1.0).cdf(x)).all()

@@ -1,3 +1,4 @@
+import chex
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -50,6 +51,16 @@ def test_gradient_through_simulation_and_estimation():
 
     truth = jnp.array([1.5, 2.0])
     np.testing.assert_allclose(jax.jit(jax.grad(mean_estimate))(truth), differences(mean_estimate, truth), rtol=1e-6)
+
+
+def test_schemes_and_parameters_are_traced_as_data():
+    @jax.jit
+    @chex.assert_max_traces(1)
+    def failures(scheme, truth):
+        return scheme.simulate(jax.random.key(0), truth).failure_count
+
+    assert failures(hl.TypeIHybrid(9, 4, 1e9), hl.HalfLogistic(1.0)) == 4
+    assert failures(hl.TypeIHybrid(9, 7, 1e8), hl.HalfLogistic(3.0)) == 7
 
 
 def test_a_failed_fit_has_no_plausible_gradient():
