@@ -7,6 +7,7 @@ from functools import partial
 import jax
 import numpy as np
 import pytest
+from jax import export
 
 import hljax as hl
 from hljax.estimators import METHODS
@@ -40,7 +41,7 @@ def accelerator_program(design, block_size=None):
 def assert_lowers_for_cuda(design):
     program, arguments = accelerator_program(design)
     with programs.host_settings():
-        module = jax.export.export(program, platforms=["cuda"])(*arguments).mlir_module()
+        module = export.export(program, platforms=["cuda"])(*arguments).mlir_module()
     assert "stablehlo.log" in module
     for cpu_only in ("optimization_barrier", "callback", "outfeed"):
         assert f".{cpu_only}" not in module
