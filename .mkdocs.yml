@@ -3,6 +3,9 @@ theme:
   name: readthedocs
   highlightjs: false
 strict: true
+exclude_docs: |
+  signatures.py
+  __pycache__/
 validation:
   anchors: warn
   omitted_files: warn
@@ -27,6 +30,7 @@ plugins:
       handlers:
         python:
           options:
+            extensions: [docs/signatures.py]
             show_source: false
             show_root_toc_entry: false
             separate_signature: true

@@ -1,4 +1,5 @@
 import jax
+import jax.numpy as jnp
 import numpy as np
 import optax
 import pytest
@@ -91,6 +92,29 @@ def test_mixed_censoring_against_scipy_fit(truth, seed):
     assert [fit.params[name] for name in fit.free] == pytest.approx([*shape, scale], rel=1e-3)
     assert fit.log_likelihood == pytest.approx(reference.log_likelihood(Twin(family, **fit.params), sample), rel=1e-12)
     assert fit.log_likelihood >= reference.log_likelihood(Twin(family, *shape, scale=scale), sample) - 1e-12
+
+
+class LogGumbel(hl.Distribution):
+    """A Fréchet law with no scale, no location and no quantile, and a parameter of either sign."""
+
+    mu: float = 0.0
+    sigma: float = 1.0
+
+    real_parameters = ("mu",)
+
+    def standard_log_pdf(self, z):
+        u = (jnp.log(z) - self.mu) / self.sigma
+        return -u - jnp.exp(-u) - jnp.log(self.sigma * z)
+
+    def standard_log_cdf(self, z):
+        return -jnp.exp((self.mu - jnp.log(z)) / self.sigma)
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1e-3, 1e12])
+def test_a_family_with_no_scale(unit):
+    fit = hl.fit(hl.Complete(12).observe(LAWLESS * unit), LogGumbel)
+    assert tuple(fit.params.values()) == pytest.approx(stats.gumbel_r.fit(np.log(LAWLESS * unit)), rel=1e-7)
+    assert fit.quantile(np.exp(-1)) == pytest.approx(np.exp(fit.params["mu"]), rel=1e-9, abs=0)
 
 
 def test_inspection_data_need_no_timed_failure():
