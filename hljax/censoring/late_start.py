@@ -90,3 +90,6 @@ class DoubleHybrid(Scheme):
         if missed_before < fewest:
             raise InputError(f"missed_before is {missed_before}, but this test ({self}) misses {fewest} or more.")
         return np.arange(missed_before + 1, self.last_rank + 1)[:count]
+
+    def _started_by_clock(self, missed_before: int) -> bool:
+        return missed_before >= self.first_rank

@@ -53,7 +53,7 @@ class _ListedRanks(Scheme):
 
     def resized(self, n: int) -> Self:
         stretched = self._listed[np.arange(n) * self.n // n]
-        counts = {name: max(1, round(getattr(self, name) * n / self.n)) for name in self.rank_fields}
+        counts = self._scaled_ranks(n, self.n)
         return self.replace(n=n, ranks=np.flatnonzero(stretched) + 1 if stretched.any() else [n], **counts)
 
     def __repr__(self) -> str:

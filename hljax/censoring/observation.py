@@ -42,7 +42,7 @@ def observe(scheme: Any, times: Any, missed_before: int | None, missed_after: in
     xp, every_rank = namespace(times), np.arange(1, scheme._slots + 1)
     latent = times[np.minimum(np.searchsorted(ranks, every_rank), len(times) - 1)]
     latent = xp.where(every_rank <= ranks[-1] + (missed_after or 0), latent, np.inf)
-    if missed_before and "start_time" in scheme.time_fields and missed_before >= scheme.first_rank:
+    if missed_before and scheme._started_by_clock(missed_before):
         latent = xp.where(every_rank <= missed_before, -np.inf, latent)
     if xp is np:
         _check_end(scheme, times, latent, int(ranks[-1]), missed_after)

@@ -71,7 +71,7 @@ class _Progressive(Scheme):
         old, new = len(self.removals), min(n, max(1, round(len(self.removals) * n / self.n)))
         stages = np.round(np.arange(old) * (new - 1) / max(old - 1, 1)).astype(int)
         gone = np.round(np.cumsum(self.removals) * (n - new) / max(self.removals.sum(), 1))
-        ranks = {name: max(1, round(getattr(self, name) * new / old)) for name in self.rank_fields}
+        ranks = self._scaled_ranks(new, old)
         return self.replace(removals=np.bincount(stages, np.diff(gone, prepend=0), new), **ranks)
 
     def __repr__(self) -> str:

@@ -109,6 +109,11 @@ class Sample(Record):
         return self.failures.recorded.astype(self.failures.time.dtype).sum(-1)
 
     @property
+    def _failed_units(self) -> Any:
+        """The number of failures, timed or not."""
+        return self.failure_count + self.gaps.count.sum(-1)
+
+    @property
     def times(self) -> np.ndarray:
         """The recorded failure times. Their number varies, so this is not for traced code."""
         return np.asarray(self.failures.time)[np.asarray(self.failures.recorded)]

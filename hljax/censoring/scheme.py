@@ -88,8 +88,7 @@ class Scheme(Record):
 
     def resized(self, n: int) -> Self:
         """The same test on n units, with its ranks scaled in proportion."""
-        ranks = {name: max(1, round(getattr(self, name) * n / self.n)) for name in self.rank_fields}
-        return self.replace(n=n, **ranks)
+        return self.replace(n=n, **self._scaled_ranks(n, self.n))
 
     def __str__(self) -> str:
         return f"{plural(self.n, 'unit')}; {self._describe()}stop at {self.stop(RuleText(self._symbol))}"  # type: ignore[arg-type]
@@ -128,6 +127,9 @@ class Scheme(Record):
         at_risk = self.n - jnp.arange(self._slots, dtype=exponentials.dtype)
         return ordered_lifetimes(exponentials, at_risk, distribution)
 
+    def _scaled_ranks(self, new: int, old: int) -> dict[str, int]:
+        return {name: max(1, round(getattr(self, name) * new / old)) for name in self.rank_fields}
+
     def _describe(self) -> str:
         """Whatever the printed rule must say besides the stop."""
         return ""
@@ -135,6 +137,10 @@ class Scheme(Record):
     def _recorded_ranks(self, count: int, missed_before: int | None) -> np.ndarray:
         """The ranks of a real test's recorded failures, as many of `count` as it can have."""
         return np.arange(1, min(count, self._slots) + 1)
+
+    def _started_by_clock(self, missed_before: int) -> bool:
+        """Whether so many untimed failures mean that timing began at a set time, after all of them."""
+        return False
 
     def _unlisted_after(self, rank: int) -> int:
         """How many failures straight after this rank would go untimed."""

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from hljax.censoring.ordinary import Complete
-from hljax.censoring.sample import Failures, Gaps, Sample, Survivors
+from hljax.censoring.sample import Failures, Gaps, Sample, Survivors, no_gaps
 from hljax.errors import InputError
 from hljax.validation import MAX_UNITS, count_list, number_list, refuse_where, time_list
 
@@ -72,4 +72,4 @@ def _right_censored(times: np.ndarray, left_at: np.ndarray, leaving: np.ndarray)
     before_any = 0.5 / (len(times) + leaving.sum() + 1)
     reached = np.concatenate([[before_any], positions])[np.searchsorted(times, left_at, side="right")]
     failures = Failures(times, np.ones(len(times), bool), positions, steps[:-1], steps[1:])
-    return Sample(failures, Survivors(left_at, leaving, reached), Gaps(*[times[:0]] * 5), None, True)
+    return Sample(failures, Survivors(left_at, leaving, reached), no_gaps(times), None, True)

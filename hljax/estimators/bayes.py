@@ -170,7 +170,7 @@ class Bayes(Estimator):
         (a, b), (k, h), start = self.prior._gamma_form(), self.loss._tilt(), log_start(sample, model)
         data = sample.replace(scheme=None), model, a, b
         plain, tilted = _log_normalizer(start, data, 0.0, 0.0), _log_normalizer(start, data, k, h)
-        failed = sample.failure_count + jnp.sum(sample.gaps.count)
+        failed = sample._failed_units
         at_origin = not model.family.mode_at_origin and first_failure(sample) == model._loc
         status = first_fault(
             (at_origin, Status.FAILURE_AT_ORIGIN),

@@ -23,7 +23,7 @@ def _mean_age(sample: Sample, loc: Any) -> Array:
     exposure = jnp.sum(jnp.where(failures.recorded, failures.time - loc, 0))
     exposure += jnp.sum(survivors.count * jnp.maximum(survivors.time - loc, 0))
     exposure += jnp.sum(gaps.count * (gaps.upper - loc))
-    return exposure / jnp.maximum(sample.failure_count + jnp.sum(gaps.count), 1)
+    return exposure / jnp.maximum(sample._failed_units, 1)
 
 
 def starting_values(sample: Sample, model: Model) -> dict[str, Array]:

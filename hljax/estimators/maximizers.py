@@ -98,7 +98,7 @@ class MLE(Maximizer):
             estimate = self._locate_at_first_failure(sample, model)
         else:
             estimate = self._locate_freely(sample, model)
-        failed = sample.failure_count + jnp.sum(sample.gaps.count)
+        failed = sample._failed_units
         return estimate._replace(status=first_fault((failed == 0, Status.NO_FAILURES), (True, estimate.status)))
 
     def _locate_at_first_failure(self, sample: Sample, model: Model) -> Estimate:

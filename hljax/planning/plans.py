@@ -12,7 +12,7 @@ from hljax.errors import FitError
 from hljax.planning import quadrature, simulation
 from hljax.planning.setting import Expected, Setting, Target, checked_setting, checked_target
 from hljax.studies.design import as_list, checked_scheme
-from hljax.studies.engine import MAX_SEED
+from hljax.studies.engine import checked_seed
 from hljax.tables import Table, Tabular
 from hljax.validation import whole_number
 
@@ -120,7 +120,7 @@ def checked_simulation(replications: Any, seed: Any) -> tuple[int | None, int]:
     if replications is not None:
         limits = simulation.FEWEST_REPLICATIONS, simulation.MOST_REPLICATIONS
         replications = whole_number("replications", replications, *limits)
-    return replications, whole_number("seed", seed, least=0, most=MAX_SEED)
+    return replications, checked_seed(seed)
 
 
 def expect(setting: Setting, scheme: Scheme, replications: int | None, seed: int) -> Expected:

@@ -33,7 +33,7 @@ def _one_test(free: tuple[str, ...], data: Any, key: Array) -> Outcome:
             jnp.where(gaps.count > 0, gaps.upper, -jnp.inf),
         ]
     )
-    return Outcome(kept=(score, -hessian, jnp.max(times), sample.failure_count + jnp.sum(gaps.count)))
+    return Outcome(kept=(score, -hessian, jnp.max(times), sample._failed_units))
 
 
 def mean_and_error(draws: np.ndarray) -> tuple[Any, Any]:

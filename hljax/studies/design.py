@@ -50,6 +50,10 @@ def checked_scheme(scheme: Any) -> Scheme:
     return scheme
 
 
+def checked_nested_resamples(resamples: Any) -> int:
+    return whole_number("resamples", resamples, least=19, most=100_000)
+
+
 def as_list(items: Any) -> list[Any]:
     return list(items) if isinstance(items, Iterable) and not isinstance(items, str) else [items]
 
@@ -114,7 +118,7 @@ def build_design(
         quantities=tuple(dict.fromkeys(wanted)),
         intervals=_scored(intervals, labelled, scheme, model),
         level=probability("level", level),
-        resamples=whole_number("resamples", resamples, least=19, most=100_000),
+        resamples=checked_nested_resamples(resamples),
         dtype=one_of("dtype", dtype, ("float64", "float32")),
     )
 

@@ -99,12 +99,16 @@ def run_blocks(
     return lax.fori_loop(jnp.uint32(0), blocks, add_block, empty)
 
 
+def checked_seed(seed: Any) -> int:
+    return whole_number("seed", seed, least=0, most=MAX_SEED)
+
+
 def _usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @contextmanager
-def progress_bar(total: int, wanted: bool | None, unit: str = "") -> Iterator[Callable[[int], Any]]:
+def progress_bar(total: int, wanted: bool | None) -> Iterator[Callable[[int], Any]]:
     """By default, a bar appears only in a terminal or a notebook, and only once a run has proved long."""
     watched = (sys.stderr is not None and sys.stderr.isatty()) or "ipykernel" in sys.modules
     if not (watched if wanted is None else wanted):
@@ -113,7 +117,7 @@ def progress_bar(total: int, wanted: bool | None, unit: str = "") -> Iterator[Ca
     from tqdm import tqdm  # Its text bar needs no notebook widgets.
 
     delay = 0 if wanted else PROGRESS_DELAY
-    with tqdm(total=total, unit=unit, unit_scale=True, delay=delay, leave=False) as bar:
+    with tqdm(total=total, unit="", unit_scale=True, delay=delay, leave=False) as bar:
         yield bar.update
 
 
@@ -130,7 +134,7 @@ def replicate(
 ) -> Outcome:
     """The sums, the kept values with the replications on their first axis, and the count of each code."""
     end = first + whole_number("replications", replications, most=MAX_REPLICATIONS - first)
-    words = programs.key_words(whole_number("seed", seed, least=0, most=MAX_SEED), stream)
+    words = programs.key_words(checked_seed(seed), stream)
     block_size = None if block_size is None else whole_number("block_size", block_size, most=1 << 22)
     chosen = jax.config.jax_default_device is not None  # type: ignore[attr-defined]
     devices = [programs.default_device()] if chosen else jax.local_devices()

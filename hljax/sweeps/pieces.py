@@ -1,18 +1,17 @@
 """The unit of saved work: the sums over one range of one cell's replications. It needs no JAX."""
 
-import hashlib
 import importlib.metadata
 import math
 import platform
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from functools import cache
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 import hljax
+from hljax.source import source_digest
 
 Manifest = dict[str, Any]  # The content of sweep.json, as docs/sweeps.md describes it.
 
@@ -96,13 +95,9 @@ def _spelled(value: Any) -> Any:
 
 @cache
 def library_versions() -> dict[str, str]:
-    """The source has a digest too, because a checkout changes while its version number stands."""
-    source = hashlib.sha256()
-    for path in sorted(Path(hljax.__file__).parent.rglob("*.py")):
-        source.update(path.read_bytes())
     return {
         "hljax": hljax.__version__,
-        "hljax_source": source.hexdigest()[:12],
+        "hljax_source": source_digest()[:12],
         **{name: importlib.metadata.version(name) for name in ("jax", "jaxlib", "numpy", "scipy", "optax")},
         "python": platform.python_version(),
     }

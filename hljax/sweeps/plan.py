@@ -11,8 +11,15 @@ from typing import Any, NamedTuple
 
 from hljax.errors import InputError
 from hljax.estimators import METHODS, Estimator
-from hljax.studies.design import Design, as_list, build_design, checked_distribution, checked_scheme
-from hljax.studies.engine import MAX_REPLICATIONS, MAX_SEED
+from hljax.studies.design import (
+    Design,
+    as_list,
+    build_design,
+    checked_distribution,
+    checked_nested_resamples,
+    checked_scheme,
+)
+from hljax.studies.engine import MAX_REPLICATIONS, checked_seed
 from hljax.studies.scoring import study_job
 from hljax.sweeps.fingerprint import fingerprint
 from hljax.sweeps.pieces import Manifest
@@ -120,7 +127,7 @@ def _study_options(
         "quantities": _texts("quantities", quantities),
         "intervals": _texts("intervals", intervals),
         "level": probability("level", level),
-        "resamples": whole_number("resamples", resamples, least=19, most=100_000),
+        "resamples": checked_nested_resamples(resamples),
         "dtype": one_of("dtype", getattr(dtype, "__name__", str(dtype)), ("float64", "float32")),
     }
 
@@ -154,7 +161,7 @@ def _piece_size(design: Design, replications: int, cells: int) -> int:
 
 def make_plan(truths: Any, schemes: Any, methods: Any, replications: Any = 10_000, seed: Any = 0, **given: Any) -> Plan:
     replications = whole_number("replications", replications, most=MAX_REPLICATIONS)
-    seed = whole_number("seed", seed, least=0, most=MAX_SEED)
+    seed = checked_seed(seed)
     options = _study_options(**given)
     axes = {axis: _labelled(axis, items) for axis, items in zip(_CHECKS, (truths, schemes, methods), strict=True)}
     count = len(axes["truths"]) * len(axes["schemes"])

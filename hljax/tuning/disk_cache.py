@@ -20,6 +20,7 @@ import jaxlib
 from jax.experimental import serialize_executable
 
 from hljax.atomic import write_atomically
+from hljax.source import source_digest
 
 MOST_FILES = 300
 
@@ -49,14 +50,11 @@ def use_folder(folder: Path | None) -> None:
 
 def _fingerprint() -> str:
     """What else decides a program: the source, the compiler, and the processor (homes are often shared)."""
-    digest = hashlib.sha256()
-    for source in sorted(Path(__file__).parents[1].rglob("*.py")):
-        digest.update(source.read_bytes())
     processor = platform.node()
     with contextlib.suppress(OSError, TypeError):
         processor = re.search(r"^(flags|Features).*", Path("/proc/cpuinfo").read_text(), re.MULTILINE)[0]  # type: ignore[index]
     flags = sorted(item for item in os.environ.items() if item[0].startswith(("JAX_", "XLA_")))
-    return repr((digest.hexdigest(), jax.__version__, jaxlib.__version__, sys.version, processor, flags))
+    return repr((source_digest(), jax.__version__, jaxlib.__version__, sys.version, processor, flags))
 
 
 def load_or_build(key: Any, device: Any, build: Callable[[], Any]) -> Any:

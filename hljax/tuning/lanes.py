@@ -37,8 +37,8 @@ class Value(NamedTuple):
 Kernel = Callable[[Node, list[Value], "Evaluator"], Array | None]
 
 
-def _bind(equation: Any, *arrays: Array, **changes: Any) -> list[Array]:
-    result = equation.primitive.bind(*arrays, **equation.params | changes)
+def _bind(equation: Any, *arrays: Array) -> list[Array]:
+    result = equation.primitive.bind(*arrays, **equation.params)
     return result if equation.primitive.multiple_results else [result]
 
 
