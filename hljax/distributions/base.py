@@ -1,41 +1,20 @@
 """What every lifetime distribution gets from its log-density and one log tail."""
 
+import dataclasses
+import inspect
 import math
-from collections.abc import Callable
-from functools import wraps
-from typing import Any, ClassVar, TypeVar, cast
+from typing import Any, ClassVar
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
 from hljax.distributions import defaults
+from hljax.distributions.calling import as_numbers, compiled
+from hljax.distributions.formulas import restated, safe_in_reverse
 from hljax.numerics.record import Record
-from hljax.numerics.special import float_dtype, log1mexp, open_uniform
-
-Method = TypeVar("Method", bound=Callable[..., Array])
-
-
-def _as_numbers(value: Any) -> Any:
-    """Lists and columns as arrays, and Python integers as floats, which cannot overflow."""
-    if isinstance(value, int):
-        return float(value)
-    if isinstance(value, list | tuple):
-        return jnp.asarray(value) if any(isinstance(item, Array) for item in value) else np.asarray(value, float)
-    return np.asarray(value, float) if hasattr(value, "to_numpy") else value
-
-
-def _compiled(method: Method) -> Method:
-    """One compiled call when eager, and one trace however often an objective uses it."""
-    jitted = jax.jit(method)
-
-    @wraps(method)
-    def call(self: Any, *arguments: Any, **keywords: Any) -> Array:
-        return jitted(self, *map(_as_numbers, arguments), **{k: _as_numbers(v) for k, v in keywords.items()})
-
-    return cast(Method, call)
+from hljax.numerics.special import float_dtype, log1mexp, open_uniform, weighted_sum
 
 
 class Distribution(Record):
@@ -43,19 +22,29 @@ class Distribution(Record):
 
     Declare the parameters as annotated fields with typical values as defaults. Define
     `standard_log_pdf`, and `standard_log_sf` or `standard_log_cdf`; `standard_quantile` is optional.
-    They take z = (x − loc)/scale, always positive and finite. A family with no field
+    They take z = (x − loc)/scale, always positive and below `upper_bound`. A family with no field
     `loc` starts at 0; one with no field `scale` gets z = x − loc.
 
     Attributes:
         real_parameters: The parameters, besides `loc`, that may be zero or negative.
         mode_at_origin: Whether the density never rises, which puts the MLE of `loc` at the first failure.
+        single_peak: Whether, with the location known, the likelihood and the spacings have one maximum at
+            most, so that `mle` and `mps` need not look for another. A subclass with new formulas must say it anew.
+        upper_bound: The end of the support of z. It may be a property that reads the parameters.
     """
 
     real_parameters: ClassVar[tuple[str, ...]] = ()
     mode_at_origin: ClassVar[bool] = False
+    single_peak: ClassVar[bool] = False
+    upper_bound: ClassVar[Any] = math.inf
+
+    def __init_subclass__(cls) -> None:
+        if "upper_bound" in inspect.get_annotations(cls) and "upper_bound" not in vars(cls):
+            cls.upper_bound = dataclasses.field()  # A parameter of this name must not take infinity as its default.
+        super().__init_subclass__()
 
     def __post_init__(self) -> None:
-        self._set(**{name: _as_numbers(value) for name, value in self.params.items()})
+        self._set(**{name: as_numbers(value) for name, value in self.params.items()})
 
     def standard_log_pdf(self, z: Array) -> Array:
         """The log-density at scale 1 and location 0."""
@@ -79,70 +68,70 @@ class Distribution(Record):
         """The mean at scale 1 and location 0. By default it is found by quadrature."""
         return defaults.mean_by_quadrature(self._as(float_dtype(self)))
 
-    @_compiled
+    @compiled
     def log_pdf(self, x: ArrayLike) -> Array:
         """The log-density."""
         self, x = self._with(x)
         edge = jnp.where(x == self._loc, self._log_pdf_at_origin(), -jnp.inf)
-        return self._on_support(self.standard_log_pdf, x, edge, -jnp.inf) - jnp.log(self._scale)
+        return self._on_support("standard_log_pdf", x, edge, -jnp.inf) - jnp.log(self._scale)
 
+    @compiled
     def pdf(self, x: ArrayLike) -> Array:
         """The density."""
         return jnp.exp(self.log_pdf(x))
 
-    @_compiled
+    @compiled
     def log_cdf(self, x: ArrayLike) -> Array:
         """The log-probability of failing by x."""
         self, x = self._with(x)
-        return self._on_support(self.standard_log_cdf, x, -jnp.inf, 0)
+        return self._on_support("standard_log_cdf", x, -jnp.inf, 0)
 
-    @_compiled
+    @compiled
     def cdf(self, x: ArrayLike) -> Array:
         """The probability of failing by x."""
         self, x = self._with(x)
-        return self._on_support(self._standard_cdf, x, 0, 1)
+        return self._on_support("_standard_cdf", x, 0, 1)
 
-    @_compiled
+    @compiled
     def log_sf(self, x: ArrayLike) -> Array:
         """The log-probability of surviving x."""
         self, x = self._with(x)
-        return self._on_support(self.standard_log_sf, x, 0, -jnp.inf)
+        return self._on_support("standard_log_sf", x, 0, -jnp.inf)
 
+    @compiled
     def sf(self, x: ArrayLike) -> Array:
         """The probability of surviving x: the reliability."""
         return jnp.exp(self.log_sf(x))
 
+    @compiled
     def hazard(self, x: ArrayLike) -> Array:
         """The failure rate f(x)/S(x)."""
         return jnp.exp(self.log_pdf(x) - self.log_sf(x))
 
-    @_compiled
+    @compiled
     def log_interval(self, lower: ArrayLike, upper: ArrayLike) -> Array:
         """log(F(upper) − F(lower)) for a finite `upper`, or the log-density where the two are tied."""
         self, upper = self._with(upper)
-        lower, rate = jnp.asarray(lower, upper.dtype), 1 / self._scale
-        lower = jnp.where(lower > self._loc, lower, self._loc)
-        wide = upper > lower
-        width = jnp.where(wide, upper - lower, self._unit) * rate
-        mass = self._standard_log_interval((lower - self._loc) * rate, self._standardize(upper), width)
-        return jnp.where(wide, mass, self.log_pdf(upper))
+        lower = jnp.broadcast_to(jnp.asarray(lower, upper.dtype), jnp.broadcast_shapes(jnp.shape(lower), upper.shape))
+        log_mass = type(self)._log_mass if self._holds("_log_mass") else defaults.log_mass_from_tails
+        return self._if_valid(log_mass(self, jnp.where(lower > self._loc, lower, self._loc), upper))
 
-    @_compiled
+    @compiled
     def quantile(self, p: ArrayLike) -> Array:
         """The time by which a share p has failed."""
         self, p = self._with(p)
         inside = (p > 0) & (p < 1)
         time = self._scale * self.standard_quantile(jnp.where(inside, p, 0.5))
-        edge = jnp.where(p == 0, 0, jnp.where(p == 1, jnp.inf, jnp.nan))
+        edge = jnp.where(p == 0, 0, jnp.where(p == 1, self._end_of_life, jnp.nan))
         return self._if_valid(self._loc + jnp.where(inside, time, edge))
 
-    @_compiled
+    @compiled
     def inverse_cumulative_hazard(self, hazard: ArrayLike) -> Array:
         """The time at which −log S reaches a positive value. It turns Exp(1) draws into lifetimes."""
         self, hazard = self._with(hazard)
         return self._if_valid(self._loc + self._scale * self._standard_inverse_hazard(hazard))
 
-    @_compiled
+    @compiled
     def mean(self) -> Array:
         """The mean life."""
         self = self._as(float_dtype(self))
@@ -164,13 +153,15 @@ class Distribution(Record):
         """Whether the parameter must be greater than zero."""
         return parameter != "loc" and parameter not in cls.real_parameters
 
-    # A shipped family overrides the next five where it has a faster or more accurate form.
+    # A shipped family overrides the next four where it has a faster or more accurate form.
+    # It may also define `_standard_log_pdf_sum(z, included)`.
 
     def _standard_cdf(self, z: Array) -> Array:
         return jnp.exp(self.standard_log_cdf(z))
 
-    def _standard_log_interval(self, lower: Array, upper: Array, width: Array) -> Array:
-        return defaults.log_interval_from_tails(self, lower, upper, width)
+    def _log_mass(self, lower: Array, upper: Array) -> Array:
+        """`log_interval`, for a `lower` that is not before the location."""
+        return defaults.log_mass_from_tails(self, lower, upper)
 
     def _standard_inverse_hazard(self, hazard: Array) -> Array:
         if not self._defines("standard_quantile"):
@@ -178,14 +169,11 @@ class Distribution(Record):
         below_one = 1 - jnp.finfo(hazard.dtype).epsneg
         return self.standard_quantile(jnp.minimum(-jnp.expm1(-hazard), below_one))
 
-    def _standard_log_pdf_sum(self, z: Array, included: Array) -> Array:
-        return jnp.sum(jnp.where(included, self.standard_log_pdf(z), 0))
-
     def _shape_guesses(self, times: Array, positions: Array, recorded: Array) -> dict[str, Array]:
         """Closed-form starts for the parameters besides scale and loc, when the scale is known."""
         return {}
 
-    @_compiled
+    @compiled
     def _log_pdf_sum(self, x: Array, included: Array) -> Array:
         """Σ log f(x) over the included times."""
         self, x = self._with(x)
@@ -193,11 +181,22 @@ class Distribution(Record):
         def count(mask: Array) -> Array:
             return jnp.sum((included & mask).astype(x.dtype))
 
-        total = self._standard_log_pdf_sum(self._standardize(x), included & self._inside(x))
+        if self._holds("_standard_log_pdf_sum"):
+            total = self._formula("_standard_log_pdf_sum", x, included & self._inside(x))
+        else:
+            total = jnp.sum(jnp.where(included & self._inside(x), self._formula("standard_log_pdf", x), 0))
         everything, at_origin = count(jnp.ones(x.shape, bool)), count(x == self._loc)
         total += jnp.where(at_origin > 0, at_origin * self._log_pdf_at_origin(), 0)
-        total += jnp.where(count((x >= self._loc) & (x < jnp.inf)) < everything, -jnp.inf, 0)
+        total += jnp.where(count((x >= self._loc) & ~self._beyond(x) & (x == x)) < everything, -jnp.inf, 0)
         return self._if_valid(total - everything * jnp.log(self._scale))
+
+    @compiled
+    def _log_sf_sum(self, x: Array, counts: Array) -> Array:
+        """Σ count·log S(x)."""
+        self, x = self._with(x)
+        total = jnp.sum(jnp.where(self._inside(x) & (counts > 0), counts * self._formula("standard_log_sf", x), 0))
+        outside = jnp.where((x <= self._loc) | self._inside(x), 0, jnp.where(self._beyond(x), -jnp.inf, jnp.nan))
+        return self._if_valid(total + weighted_sum(counts, outside))
 
     @property
     def _loc(self) -> Any:
@@ -211,6 +210,33 @@ class Distribution(Record):
     def _unit(self) -> Any:
         """A harmless length to put in a masked slot."""
         return lax.stop_gradient(self._scale)
+
+    @property
+    def _upper(self) -> Any:
+        """`upper_bound`, unless that is the name of a parameter."""
+        return math.inf if "upper_bound" in self.params else self.upper_bound
+
+    @property
+    def _is_bounded(self) -> bool:
+        return not (isinstance(self._upper, float) and self._upper == math.inf)
+
+    @property
+    def _end_of_life(self) -> Any:
+        """The greatest age. An infinite one has no derivative."""
+        finite = self._upper < math.inf
+        return jnp.where(finite, self._scale * jnp.where(finite, self._upper, 1), math.inf)
+
+    @classmethod
+    def _has_single_peak(cls) -> bool:
+        return cls._holds("single_peak") and "single_peak" not in cls._field_names() and bool(cls.single_peak)
+
+    @classmethod
+    def _holds(cls, member: str) -> bool:
+        """Whether a shortcut or a claim is still true. It is not, in a subclass that has changed the formulas."""
+        for base in cls.__mro__:
+            if member in vars(base) or any(f"standard_log_{name}" in vars(base) for name in ("pdf", "sf", "cdf")):
+                return member in vars(base)
+        return False
 
     def _defines(self, method: str) -> bool:
         return getattr(type(self), method) is not getattr(Distribution, method)
@@ -229,22 +255,48 @@ class Distribution(Record):
     def _standardize(self, x: Array) -> Array:
         """z, made safe outside the support so that a masked value cannot spoil a gradient."""
         inside = self._inside(x)
-        return jnp.where(inside, x - self._loc, 0) * (1 / self._scale) + jnp.where(inside, 0, jnp.ones_like(x))
+        return jnp.where(inside, x - self._loc, 0) * (1 / self._scale) + jnp.where(inside, 0, self._safe_z(x))
+
+    def _safe_z(self, x: Array) -> Array:
+        return jnp.full_like(x, lax.stop_gradient(jnp.minimum(1, self._upper / 2)) if self._is_bounded else 1)
+
+    def _formula(self, name: str, x: Array, *others: Array) -> Array:
+        """One of the `standard_` methods, at the z of these times."""
+        inside, z = self._inside(x), self._standardize(x)
+        if x.dtype != jnp.float64 or self._is_bounded:  # These cannot spare the digits that a difference of logs loses.
+            return restated(name, self, z, jnp.log(z), *others)
+        age = jnp.where(inside, x - self._loc, 1)
+        log_z = jnp.log(age) - jnp.log(self._scale)
+        z, log_z = safe_in_reverse(z, age * (1 / self._scale)), safe_in_reverse(jnp.where(inside, log_z, 0), log_z)
+        return restated(name, self, z, log_z, *others)
+
+    def _beyond(self, x: Array) -> Array:
+        return (x - self._loc) * (1 / self._scale) >= self._upper if self._is_bounded else x == jnp.inf
 
     def _inside(self, x: Array) -> Array:
-        return (x > self._loc) & (x < jnp.inf)
+        return (x > self._loc) & ~self._beyond(x)
 
-    def _on_support(self, function: Callable[[Array], Array], x: Array, below: Any, beyond: Any) -> Array:
-        edge = jnp.where(x <= self._loc, below, jnp.where(x == jnp.inf, beyond, jnp.nan))
-        return self._if_valid(jnp.where(self._inside(x), function(self._standardize(x)), edge))
+    def _on_support(self, formula: str, x: Array, below: Any, beyond: Any) -> Array:
+        edge = jnp.where(x <= self._loc, below, jnp.where(self._beyond(x), beyond, jnp.nan))
+        return self._if_valid(jnp.where(self._inside(x), self._formula(formula, x), edge))
 
-    @_compiled
+    @compiled
     def _log_pdf_at_origin(self) -> Array:
         """The limit from above, read off two tiny arguments: a formula at 0 itself may be NaN."""
         self = lax.stop_gradient(self)
         tiny = float(jnp.finfo(dtype := float_dtype(self)).tiny)
-        near, nearer = (self.standard_log_pdf(jnp.asarray(z, dtype)) for z in (math.sqrt(tiny), 100 * tiny))
+        near, nearer = (
+            restated("standard_log_pdf", self, jnp.asarray(z, dtype), jnp.asarray(math.log(z), dtype))
+            for z in (math.sqrt(tiny), 100 * tiny)
+        )
         return jnp.where(jnp.abs(nearer - near) < 1e-4, nearer, jnp.where(nearer > near, jnp.inf, -jnp.inf))
+
+    def _has_pole_at_end(self) -> Array:
+        """Whether the density grows without limit towards `upper_bound`."""
+        self = lax.stop_gradient(self)
+        eps = float(jnp.finfo(dtype := float_dtype(self)).eps)
+        near, nearer = (self.standard_log_pdf(jnp.asarray(self._upper * (1 - eps**k), dtype)) for k in (0.6, 0.8))
+        return nearer > near + 1e-3
 
     def _if_valid(self, value: Array) -> Array:
         """NaN, unless every positive parameter is positive. It is added, to stay out of derivatives."""

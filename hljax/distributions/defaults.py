@@ -1,55 +1,80 @@
 """Numerical stand-ins for the closed forms that a distribution does not give."""
 
+import math
 from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
+from hljax.distributions.formulas import restated
 from hljax.numerics.newton import find_root
 from hljax.numerics.quadrature import Rule, log_integral
 from hljax.numerics.special import LOG_2, float_dtype, log1mexp
 
+_MEAN_RULE = Rule(nodes=220, stretch=16, step=0.1, reach=1e7)
 
-def log_interval_from_tails(distribution: Any, lower: Array, upper: Array, width: Array) -> Array:
-    """log(F(upper) − F(lower)) in standard units, from the nearer tail."""
-    at_origin = lower <= 0
+
+def log_mass_from_tails(distribution: Any, lower: Array, upper: Array) -> Array:
+    """log(F(upper) − F(lower)) from the nearer tail, or the log-density where the two are tied."""
+    tails = [name for name in ("standard_log_cdf", "standard_log_sf") if distribution._defines(name)]
+    ends = {name: (distribution._formula(name, lower), distribution._formula(name, upper)) for name in tails}
+    choices = [pair if name == "standard_log_sf" else pair[::-1] for name, pair in ends.items()]
+    whole, part = choices[0]
+    if len(choices) > 1:
+        whole, part = (jnp.where(whole < -LOG_2, *pair) for pair in zip(*choices, strict=True))
+    from_origin, to_end = lower <= distribution._loc, distribution._beyond(upper)
     # A difference of nearly equal tails would cancel; there the midpoint rule is the more accurate.
-    narrow = width < jnp.finfo(upper.dtype).eps ** (1 / 3) * upper
-    lower = jnp.where(at_origin | narrow | (lower >= upper), upper / 2, lower)
-    cdf_upper, sf_lower = distribution.standard_log_cdf(upper), distribution.standard_log_sf(lower)
-    early = sf_lower > -LOG_2
-    drop = jnp.where(
-        early,
-        cdf_upper - distribution.standard_log_cdf(lower),
-        sf_lower - distribution.standard_log_sf(upper),
-    )
-    difference = jnp.where(early, cdf_upper, sf_lower) + log1mexp(drop)
-    midpoint = distribution.standard_log_pdf(upper - jnp.where(narrow, width, 0) / 2) + jnp.log(width)
-    return jnp.where(at_origin, cdf_upper, jnp.where(narrow, midpoint, difference))
+    close, width = jnp.finfo(upper.dtype).eps ** (1 / 3), upper - lower
+    narrow = (width < close * (upper - distribution._loc)) & (whole - part <= close * jnp.minimum(-whole, 1))
+    narrow = (narrow & ~from_origin & ~to_end) | ~(width > 0)
+    midpoint = distribution.log_pdf(jnp.where(width > 0, upper - width / 2, upper))
+    midpoint += jnp.log(jnp.where(width > 0, width, 1))
+    difference = whole + log1mexp(jnp.where(narrow | from_origin | to_end, 1, whole - part))
+    if distribution._is_bounded:
+        difference = jnp.where(to_end, distribution.log_sf(lower), difference)
+    return jnp.where(narrow, midpoint, jnp.where(from_origin, distribution.log_cdf(upper), difference))
 
 
-def _hazard_shortfall(log_z: Array, data: Any) -> Array:
+def _on_line(distribution: Any, u: Array) -> tuple[Array, Array, Array]:
+    """The support, stretched over the real line: z, log z and log dz/du."""
+    if not distribution._is_bounded:
+        return jnp.exp(u), u, u
+    log_z = -jnp.logaddexp(-u, -jnp.log(distribution._upper))
+    return jnp.exp(log_z), log_z, 2 * log_z - u
+
+
+def _log_hazard(distribution: Any, u: Array) -> Array:
+    return jnp.log(-restated("standard_log_sf", distribution, *_on_line(distribution, u)[:2]))
+
+
+def _usable_start(distribution: Any) -> Array:
+    """A u in the bulk, by doubling steps and then bisection: far from it a steep family's tails overflow."""
+    distribution, zero = lax.stop_gradient(distribution), jnp.zeros((), float_dtype(distribution))
+
+    def probe(carry: tuple[Array, ...]) -> tuple[Array, ...]:
+        u, step, growth, _, count = carry
+        log_hazard = _log_hazard(distribution, u)
+        found, direction = jnp.abs(log_hazard) < 2, jnp.where(log_hazard < 0, 1, -1)
+        growth = jnp.where((direction * step < 0) & (count > 0), 0.5, growth)
+        step = direction * jnp.abs(step) * growth
+        return u + jnp.where(found, 0, step), step, growth, found, count + 1
+
+    first = zero, zero + 0.5, zero + 2, jnp.asarray(False), zero
+    return lax.while_loop(lambda carry: ~carry[3] & (carry[4] < 60), probe, first)[0]
+
+
+def _hazard_shortfall(u: Array, data: Any) -> Array:
     distribution, hazard = data
-    return jnp.log(hazard) - jnp.log(-distribution.standard_log_sf(jnp.exp(log_z)))
+    return jnp.log(hazard) - _log_hazard(distribution, u)
 
 
 def _invert_one(distribution: Any, hazard: Array) -> Array:
     root = find_root(_hazard_shortfall, _usable_start(distribution), (distribution, hazard))
-    return jnp.where(root.converged, jnp.exp(root.x), jnp.nan)
-
-
-def _usable_start(distribution: Any) -> Array:
-    """A log z near the median, by bisection: far from it a steep family's tails overflow."""
-    distribution, dtype = lax.stop_gradient(distribution), float_dtype(distribution)
-    span = jnp.log(jnp.finfo(dtype).max) / 2
-
-    def halve(_: int, carry: tuple[Array, Array]) -> tuple[Array, Array]:
-        log_z, step = carry
-        too_early = distribution.standard_log_sf(jnp.exp(log_z)) > -LOG_2
-        return log_z + jnp.where(too_early, step, -step), step / 2
-
-    return lax.fori_loop(0, 20, halve, (jnp.zeros((), dtype), span))[0]
+    z = _on_line(distribution, root.x)[0]
+    at_bound = z > distribution._upper * (1 - jnp.finfo(z.dtype).eps ** 0.6)  # Where z has no digits left to solve for.
+    return jnp.where(root.converged | at_bound, z, jnp.nan)
 
 
 def invert_hazard(distribution: Any, hazard: Array) -> Array:
@@ -59,8 +84,18 @@ def invert_hazard(distribution: Any, hazard: Array) -> Array:
     return jax.vmap(_invert_one, in_axes=(axes, 0))(flat, hazard.ravel()).reshape(hazard.shape)
 
 
-def _log_first_moment_density(log_z: Array, distribution: Any) -> Array:
-    return distribution.standard_log_pdf(jnp.exp(log_z)) + 2 * log_z
+def _log_moment_density(distribution: Any, u: Array) -> Array:
+    z, log_z, log_slope = _on_line(distribution, u)
+    return restated("standard_log_pdf", distribution, z, log_z) + log_z + log_slope
+
+
+def _with_power_tail(u: Array, data: Any) -> Array:
+    """Beyond `last`, where the formula would overflow or lose its digits, the integrand goes on as a power."""
+    distribution, first, last = data
+    edge, before = (_log_moment_density(distribution, at) for at in (last, last - 1))
+    return jnp.where(
+        u > last, edge + (edge - before) * (u - last), _log_moment_density(distribution, u.clip(first, last))
+    )
 
 
 def mean_by_quadrature(distribution: Any) -> Array:
@@ -69,7 +104,14 @@ def mean_by_quadrature(distribution: Any) -> Array:
 
     def mean(*parameters: Array) -> Array:
         one = jax.tree.unflatten(structure, parameters)
-        value = log_integral(_log_first_moment_density, _usable_start(one), one, Rule(nodes=160, stretch=20, step=0.25))
+        start, held = _usable_start(one), lax.stop_gradient(one)
+        limits = jnp.finfo(start.dtype)
+        span = 0.4 * math.log(limits.max)
+        ends = jnp.minimum(
+            start + np.geomspace(1e-4, span, 48, dtype=start.dtype), jnp.log(held._upper / limits.eps**0.5)
+        )
+        last = jnp.max(jnp.where(jnp.isfinite(_log_moment_density(held, ends)), ends, start))
+        value = log_integral(_with_power_tail, start, (one, start - span, last), _MEAN_RULE)
         return jnp.where(jnp.isnan(value), jnp.inf, jnp.exp(value))
 
     return jnp.vectorize(mean)(*leaves)

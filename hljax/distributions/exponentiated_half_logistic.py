@@ -6,7 +6,12 @@ import jax.numpy as jnp
 from jax import Array
 
 from hljax.distributions.base import Distribution
-from hljax.distributions.half_logistic import half_logistic_log_pdf, log_tanh_half
+from hljax.distributions.half_logistic import (
+    half_logistic_log_pdf,
+    half_logistic_log_pdf_sum,
+    half_survival,
+    log_tanh_half,
+)
 from hljax.numerics.special import LOG_2, log1mexp
 
 
@@ -22,14 +27,16 @@ class ExponentiatedHalfLogistic(Distribution):
     scale: Any = 1.0
     loc: Any = 0.0
 
+    single_peak = True
+
     def standard_log_pdf(self, z: Array) -> Array:
         return jnp.log(self.shape) + (self.shape - 1) * log_tanh_half(z) + half_logistic_log_pdf(z)
 
     def standard_log_sf(self, z: Array) -> Array:
-        # Far out the log-cdf underflows, and S is 2·shape·e⁻ᶻ to the last digit.
-        far = z > (100 if z.dtype == jnp.float64 else 30)
-        near = log1mexp(-self.standard_log_cdf(jnp.where(far, 1, z)))
-        return jnp.where(far, jnp.minimum(jnp.log(self.shape) + LOG_2 - z, 0), near)
+        # Far out, −log F is 2·shape·e⁻ᶻ to the last digit. Once that is tiny it equals S, and may underflow.
+        log_drop = jnp.log(self.shape) + LOG_2 - z
+        far = (z > 40) & (log_drop < (-100 if z.dtype == jnp.float64 else -30))
+        return jnp.where(far, log_drop, log1mexp(jnp.where(far, 1, -self.standard_log_cdf(z))))
 
     def standard_log_cdf(self, z: Array) -> Array:
         return self.shape * log_tanh_half(z)
@@ -42,10 +49,8 @@ class ExponentiatedHalfLogistic(Distribution):
 
     def _standard_log_pdf_sum(self, z: Array, included: Array) -> Array:
         # The sums are free of the shape, so a search or an integral over it computes them once.
-        count, log_cdfs, log_pdfs = (
-            jnp.sum(jnp.where(included, term, 0))
-            for term in (jnp.ones_like(z), log_tanh_half(z), half_logistic_log_pdf(z))
-        )
+        count, log_cdfs = jnp.sum(included.astype(z.dtype)), jnp.sum(jnp.where(included, log_tanh_half(z), 0))
+        log_pdfs = half_logistic_log_pdf_sum(half_survival, z, included)
         return count * jnp.log(self.shape) + (self.shape - 1) * log_cdfs + log_pdfs
 
     def _shape_guesses(self, times: Array, positions: Array, recorded: Array) -> dict[str, Array]:

@@ -1,5 +1,7 @@
 """The half-logistic distribution."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import jax
@@ -8,6 +10,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from hljax.distributions.base import Distribution
+from hljax.distributions.calling import compiled
 from hljax.numerics.special import LOG_2, log1mexp, reciprocal_expm1
 
 
@@ -23,6 +26,18 @@ def _fold_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Arr
 
 
 @jax.custom_jvp
+def half_survival(z: Array) -> Array:
+    """1/(1 + eᶻ), from the exponential that `log_tanh_half` needs too."""
+    return 1 / (jnp.expm1(z) + 2)
+
+
+@half_survival.defjvp
+def _half_survival_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    value = half_survival(*primals)
+    return value, value * (value - 1) * tangents[0]
+
+
+@jax.custom_jvp
 def log_tanh_half(z: Array) -> Array:
     """log tanh(z/2). Negated, it is its own inverse."""
     return -jnp.log1p(2 * reciprocal_expm1(z))
@@ -31,11 +46,26 @@ def log_tanh_half(z: Array) -> Array:
 @log_tanh_half.defjvp
 def _log_tanh_half_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
     (z,) = primals
-    return log_tanh_half(z), (reciprocal_expm1(z) + jax.nn.sigmoid(-z)) * tangents[0]
+    return log_tanh_half(z), (reciprocal_expm1(z) + half_survival(z)) * tangents[0]
 
 
 def half_logistic_log_pdf(z: Array) -> Array:
     return -z - 2 * _fold(z) - LOG_2
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(0,))
+def half_logistic_log_pdf_sum(falling: Callable[[Array], Array], z: Array, included: Array) -> Array:
+    """Σ log f(z), with one logarithm for a short sample. `falling` is any form of 1/(1 + eᶻ)."""
+    rising = jnp.where(included, 1 - falling(z), 1)  # Between ½ and 1, so a hundred of them cannot underflow.
+    log_product = jnp.log(jnp.prod(rising)) if z.size <= 100 else jnp.sum(jnp.log(rising))
+    return 2 * log_product + LOG_2 * jnp.sum(included.astype(z.dtype)) - jnp.sum(jnp.where(included, z, 0))
+
+
+@half_logistic_log_pdf_sum.defjvp
+def _log_pdf_sum_jvp(falling: Callable[[Array], Array], primals: Any, tangents: Any) -> tuple[Array, Array]:
+    z, included = primals
+    slope = jnp.sum(jnp.where(included, (2 * falling(z) - 1) * tangents[0], 0))
+    return half_logistic_log_pdf_sum(falling, z, included), slope
 
 
 class HalfLogistic(Distribution):
@@ -50,6 +80,7 @@ class HalfLogistic(Distribution):
     loc: Any = 0.0
 
     mode_at_origin = True
+    single_peak = True
 
     def standard_log_pdf(self, z: Array) -> Array:
         return half_logistic_log_pdf(z)
@@ -66,6 +97,7 @@ class HalfLogistic(Distribution):
     def standard_mean(self) -> Array:
         return jnp.asarray(2 * LOG_2)
 
+    @compiled
     def hazard(self, x: ArrayLike) -> Array:
         """The failure rate, (1 + F)/(2·scale). A ratio of the far tails would lose its digits."""
         return jnp.where(self.log_pdf(x) == -jnp.inf, self.cdf(x) * 2, 1 + self.cdf(x)) / (2 * self.scale)
@@ -73,8 +105,14 @@ class HalfLogistic(Distribution):
     def _standard_cdf(self, z: Array) -> Array:
         return jnp.tanh(z / 2)
 
-    def _standard_log_interval(self, lower: Array, upper: Array, width: Array) -> Array:
-        return log1mexp(width) - lower - _fold(lower) - _fold(upper) - LOG_2
+    def _log_mass(self, lower: Array, upper: Array) -> Array:
+        wide, rate = upper > lower, 1 / self.scale
+        width, start = jnp.where(wide, upper - lower, self._unit) * rate, (lower - self.loc) * rate
+        mass = log1mexp(width) - start - _fold(start) - _fold(self._standardize(upper)) - LOG_2
+        return jnp.where(wide, mass, self.log_pdf(upper))
+
+    def _standard_log_pdf_sum(self, z: Array, included: Array) -> Array:
+        return half_logistic_log_pdf_sum(lambda z: jax.nn.sigmoid(-z), z, included)
 
     def _standard_inverse_hazard(self, hazard: Array) -> Array:
         return hazard + jnp.log1p(-jnp.expm1(-hazard))

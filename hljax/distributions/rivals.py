@@ -1,4 +1,7 @@
-"""The usual rivals of the half-logistic, each written as a user would write it."""
+"""The usual rivals of the half-logistic, each written as a user would write it.
+
+Each has a single peak because its log lifetime has a log-concave density, with the scale as its location.
+"""
 
 import math
 from typing import Any
@@ -18,6 +21,7 @@ class Exponential(Distribution):
     loc: Any = 0.0
 
     mode_at_origin = True
+    single_peak = True
 
     def standard_log_pdf(self, z: Array) -> Array:
         return -z
@@ -37,6 +41,8 @@ class Rayleigh(Distribution):
 
     scale: Any = 1.0
     loc: Any = 0.0
+
+    single_peak = True
 
     def standard_log_pdf(self, z: Array) -> Array:
         return jnp.log(z) - z * z / 2
@@ -58,11 +64,13 @@ class Weibull(Distribution):
     scale: Any = 1.0
     loc: Any = 0.0
 
+    single_peak = True
+
     def standard_log_pdf(self, z: Array) -> Array:
         return jnp.log(self.shape) + (self.shape - 1) * jnp.log(z) + self.standard_log_sf(z)
 
     def standard_log_sf(self, z: Array) -> Array:
-        return -jnp.exp(self.shape * jnp.log(z))
+        return -(z**self.shape)
 
     def standard_quantile(self, p: Array) -> Array:
         return jnp.exp(jnp.log(-jnp.log1p(-p)) / self.shape)
@@ -77,6 +85,8 @@ class LogNormal(Distribution):
     shape: Any = 1.0
     scale: Any = 1.0
     loc: Any = 0.0
+
+    single_peak = True
 
     def standard_log_pdf(self, z: Array) -> Array:
         log_z = jnp.log(z)
@@ -107,6 +117,8 @@ class LogLogistic(Distribution):
     shape: Any = 1.0
     scale: Any = 1.0
     loc: Any = 0.0
+
+    single_peak = True
 
     def standard_log_pdf(self, z: Array) -> Array:
         return jnp.log(self.shape) - jnp.log(z) + self.standard_log_cdf(z) + self.standard_log_sf(z)

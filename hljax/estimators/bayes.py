@@ -13,8 +13,8 @@ from jax import Array, lax
 from hljax.censoring import Sample
 from hljax.errors import InputError
 from hljax.estimators.base import Estimate, Estimator, Model
-from hljax.estimators.coordinates import starting_values
 from hljax.estimators.objectives import first_failure, log_likelihood
+from hljax.estimators.starts import starting_values
 from hljax.estimators.status import Status, first_fault
 from hljax.numerics.quadrature import SHORT, Grid, grid_at_peak, log_integral, log_trapezoid, on_nodes
 from hljax.numerics.record import Record
@@ -100,7 +100,7 @@ def log_posterior(log_value: Array, data: tuple[Sample, Model, Any, Any]) -> Arr
 
 
 def log_start(sample: Sample, model: Model) -> Array:
-    return lax.stop_gradient(jnp.log(starting_values(sample, model)[model.free[0]]))
+    return lax.stop_gradient(jnp.log(starting_values(sample, model).values[model.free[0]]))
 
 
 # These two are traced once for all priors and losses, and a study merges the calls that repeat.
@@ -113,18 +113,20 @@ def _short_posterior(start: Array, data: Any) -> tuple[Grid, Array]:
 
 
 @jax.jit
-def _log_normalizer(start: Array, data: Any, k: Array, h: Array) -> Array:
-    """At (a + k, b + h). The posterior's own few nodes serve, unless the tilt is strong or the tails long."""
+def _log_normalizers(start: Array, data: Any, k: Array, h: Array) -> tuple[Array, Array]:
+    """At (a, b) and (a + k, b + h). The posterior's own few nodes serve, unless the tilt is strong or the tails long."""
     sample, model, a, b = data
     grid, log_values = _short_posterior(start, data)
     values = jnp.exp(grid.nodes)
-    quick = log_trapezoid(grid, log_values + k * grid.nodes - h * values)
+    quick = log_trapezoid(grid, log_values), log_trapezoid(grid, log_values + k * grid.nodes - h * values)
     mild = (jnp.abs(k) + jnp.abs(h) * values[len(values) // 2]) * grid.width**2 < 0.15
-    return lax.cond(
-        mild & jnp.isfinite(quick),
-        lambda: quick,
-        lambda: log_integral(log_posterior, start, (sample, model, a + k, b + h)),
-    )
+
+    def thorough() -> tuple[Array, Array]:
+        priors = jnp.stack([a, a + k]), jnp.stack([b, b + h])
+        plain, tilted = lax.map(lambda prior: log_integral(log_posterior, start, (sample, model, *prior)), priors)
+        return plain, tilted
+
+    return lax.cond((mild & jnp.isfinite(quick[0] + quick[1])) | jnp.isnan(grid.width), lambda: quick, thorough)
 
 
 class Bayes(Estimator):
@@ -169,7 +171,7 @@ class Bayes(Estimator):
     def estimate(self, sample: Sample, model: Model) -> Estimate:
         (a, b), (k, h), start = self.prior._gamma_form(), self.loss._tilt(), log_start(sample, model)
         data = sample.replace(scheme=None), model, a, b
-        plain, tilted = _log_normalizer(start, data, 0.0, 0.0), _log_normalizer(start, data, k, h)
+        plain, tilted = _log_normalizers(start, data, k, h)
         failed = sample._failed_units
         at_origin = not model.family.mode_at_origin and first_failure(sample) == model._loc
         status = first_fault(

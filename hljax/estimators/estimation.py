@@ -14,7 +14,7 @@ from hljax.estimators.approximate import Approximate
 from hljax.estimators.base import Estimate, Estimator, Model, build_model
 from hljax.estimators.bayes import Bayes
 from hljax.estimators.maximizers import LSE, MLE, MPS
-from hljax.estimators.objectives import first_failure
+from hljax.estimators.objectives import first_failure, last_seen_alive
 from hljax.estimators.status import Status, first_fault
 from hljax.numerics.special import float_dtype
 from hljax.validation import one_of
@@ -50,6 +50,8 @@ def run_estimator(estimator: Estimator, sample: Sample, model: Model) -> Estimat
     outside = ~jnp.isfinite(jnp.sum(jnp.where(failures.recorded, failures.time, 0)))
     if "loc" not in model.free:
         outside |= (first_failure(sample) < model._loc) | jnp.any((gaps.count > 0) & (gaps.upper <= model._loc))
+        if "scale" not in model.free and (member := model.distribution(**free))._is_bounded:
+            outside |= member._beyond(last_seen_alive(sample))
     status = first_fault(
         (estimator.needs_timed_failure and sample.failure_count == 0, Status.NO_FAILURES),
         (outside, Status.OUTSIDE_SUPPORT),

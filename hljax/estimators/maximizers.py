@@ -1,5 +1,6 @@
 """Estimators that maximise an objective."""
 
+from collections.abc import Callable
 from dataclasses import field
 from functools import partial
 from typing import Any
@@ -11,10 +12,8 @@ from hljax.censoring import Sample
 from hljax.distributions import Distribution
 from hljax.estimators import objectives
 from hljax.estimators.base import Estimate, Estimator, Model
-from hljax.estimators.coordinates import Coordinates
+from hljax.estimators.search import Search
 from hljax.estimators.status import Status, first_fault
-from hljax.numerics.newton import maximize, newton_search
-from hljax.numerics.optimizers import optax_search
 
 
 class Maximizer(Estimator):
@@ -43,19 +42,24 @@ class Maximizer(Estimator):
             label += f"({', '.join(settings)})"
         return label if self.optimizer is None else f"{label} (optax)"
 
-    def _start(self, sample: Sample, model: Model) -> Coordinates:
-        return Coordinates.near_optimum(sample, model)
+    def _search(self, sample: Sample, model: Model, hopeless: Any = False) -> Estimate:
+        hopeless |= sample.failure_count == 0 if self.needs_timed_failure else False
+        poles, corners, likelihood = isinstance(self, MLE), not self._maximises(LSE), isinstance(self, MLE | MPS)
+        search = Search(self.objective, self.optimizer, self._may_have_peaks, poles, corners, likelihood, hopeless)
+        return search.run(sample, model)
 
-    def _search(self, sample: Sample, model: Model) -> Estimate:
-        def objective(x: Array, data: tuple[Coordinates, Sample]) -> Array:
-            value = self.objective(data[0].distribution(x), data[1])
-            return value if self.optimizer is None else value / data[1].n
+    def _may_have_peaks(self, model: Model, start: Distribution, sample: Sample) -> Any:
+        return True
 
-        coordinates = self._start(sample, model)
-        search = newton_search if self.optimizer is None else partial(optax_search, self.optimizer)
-        data = coordinates, coordinates.on_clock(sample)
-        solution = maximize(objective, coordinates.origin, data, search)
-        return Estimate(coordinates.params(solution.x), first_fault((~solution.converged, Status.NO_MAXIMUM)))
+    def _maximises(self, method: type["Maximizer"]) -> bool:
+        """Whether the objective is this method's own, and not a subclass's."""
+        return type(self).objective is method.objective
+
+
+def _is_single_peaked(model: Model) -> bool:
+    """A family's claim covers a free location only if the family has no shape."""
+    has_shape = not set(model.family._field_names()) <= {"scale", "loc"}
+    return model.family._has_single_peak() and not (has_shape and "loc" in model.free)
 
 
 def _origin_fault(estimate: Estimate, sample: Sample, model: Model) -> Estimate:
@@ -79,8 +83,17 @@ def _too_few_times(sample: Sample, model: Model, others: Any = 0) -> Any:
     return distinct + others < len(model.free)
 
 
-def _unless(ridge: Any, estimate: Estimate) -> Estimate:
-    return estimate._replace(status=first_fault((ridge, Status.NO_MAXIMUM), (True, estimate.status)))
+def _too_few_inspections(sample: Sample, model: Model) -> Any:
+    """So too with no timed failure: the data then tell only the cdf at each time of inspection."""
+    survivors, gaps = sample.survivors, sample.gaps
+    if len(model.free) == 1 or not gaps.count.size:
+        return False
+    times = jnp.concatenate([survivors.time, gaps.lower, gaps.upper])
+    times = jnp.where(jnp.concatenate([survivors.count, gaps.count, gaps.count]) > 0, times, jnp.inf)
+    reached = -jnp.inf if "loc" in model.free else model._loc
+    for _ in model.free:
+        reached = jnp.min(jnp.where(times > reached, times, jnp.inf))
+    return (sample.failure_count == 0) & (reached == jnp.inf)
 
 
 class MLE(Maximizer):
@@ -92,28 +105,31 @@ class MLE(Maximizer):
         return objectives.log_likelihood(distribution, sample)
 
     def estimate(self, sample: Sample, model: Model) -> Estimate:
+        none_failed = sample._failed_units == 0
+        search = partial(self._search, sample, hopeless=none_failed | _too_few_inspections(sample, model))
         if "loc" not in model.free:
-            estimate = _origin_fault(self._search(sample, model), sample, model)
+            estimate = _origin_fault(search(model), sample, model)
         elif model.family.mode_at_origin:
-            estimate = self._locate_at_first_failure(sample, model)
+            estimate = self._locate_at_first_failure(search, sample, model)
         else:
-            estimate = self._locate_freely(sample, model)
-        failed = sample._failed_units
-        return estimate._replace(status=first_fault((failed == 0, Status.NO_FAILURES), (True, estimate.status)))
+            estimate = self._locate_freely(search(model), sample, model)
+        return estimate._replace(status=first_fault((none_failed, Status.NO_FAILURES), (True, estimate.status)))
 
-    def _locate_at_first_failure(self, sample: Sample, model: Model) -> Estimate:
+    def _may_have_peaks(self, model: Model, start: Distribution, sample: Sample) -> Any:
+        return not (self._maximises(MLE) and _is_single_peaked(model))
+
+    def _locate_at_first_failure(self, search: Callable[[Model], Estimate], sample: Sample, model: Model) -> Estimate:
         """Under a falling density the likelihood rises with the location, unless a gap comes first."""
         loc, unrecorded = objectives.first_failure(sample), objectives.first_failure_unrecorded(sample)
         rest = Estimate({}, first_fault())
         if model.free != ("loc",):
-            rest = self._search(sample, model._fixing(loc=loc))
+            rest = search(model._fixing(loc=loc))
         at_first = Estimate({**rest.params, "loc": loc}, rest.status)
         if not sample.gaps.count.size:
             return at_first
-        return lax.cond(unrecorded, lambda: self._search(sample, model), lambda: at_first)
+        return lax.cond(unrecorded, lambda: search(model), lambda: at_first)
 
-    def _locate_freely(self, sample: Sample, model: Model) -> Estimate:
-        estimate = self._search(sample, model)
+    def _locate_freely(self, estimate: Estimate, sample: Sample, model: Model) -> Estimate:
         reached = model.distribution(**{**estimate.params, "loc": 0.0})._as(sample.failures.time.dtype)
         can_touch = objectives.first_failure(sample) <= objectives.location_bound(sample)
         # With a free shape the likelihood is always unbounded somewhere; a regular local maximum stands.
@@ -132,8 +148,10 @@ class MPS(Maximizer):
         _, last = objectives.running_recorded(sample, sample.failures.time, -jnp.inf)
         later = (sample.survivors.count > 0) & (sample.survivors.time > last)
         others = jnp.any(later).astype(last.dtype) + jnp.sum((sample.gaps.count > 0).astype(last.dtype))
-        estimate = _unless(_too_few_times(sample, model, others), self._search(sample, model))
-        return _origin_fault(estimate, sample, model)
+        return _origin_fault(self._search(sample, model, _too_few_times(sample, model, others)), sample, model)
+
+    def _may_have_peaks(self, model: Model, start: Distribution, sample: Sample) -> Any:
+        return not (self._maximises(MPS) and _is_single_peaked(model))
 
 
 class LSE(Maximizer):
@@ -145,32 +163,10 @@ class LSE(Maximizer):
         return -objectives.squared_distance(distribution, sample)
 
     def estimate(self, sample: Sample, model: Model) -> Estimate:
-        return _unless(_too_few_times(sample, model), self._search(sample, model))
+        return self._search(sample, model, _too_few_times(sample, model))
 
-    def _start(self, sample: Sample, model: Model) -> Coordinates:
-        """An outlier gives the sum of squares a second minimum, so a poor start has to beat three rivals."""
-        coordinates = super()._start(sample, model)
-        if "scale" not in model.free:
-            return coordinates
-        sample = lax.stop_gradient(coordinates.on_clock(sample))
-        centre = lax.stop_gradient(coordinates.distribution(coordinates.origin))
-        distance = objectives.squared_distance(centre, sample)
-        close = distance < jnp.minimum(0.8, 0.03 * sample.failure_count)
-        scale = lax.cond(close, lambda: centre._scale, lambda: _best_quantile_match(sample, centre, distance))
-        return coordinates.replace(centre={**coordinates.centre, "scale": scale})
-
-
-def _best_quantile_match(sample: Sample, start: Distribution, distance: Array) -> Array:
-    """Of the start's scale and those that put the cdf through an early, middle or late failure, the closest."""
-    failures, best = sample.failures, start._scale
-    positions = jnp.where(failures.recorded, failures.position, 0)
-    for share in (0.25, 0.5, 0.75):
-        later = positions >= share * jnp.max(positions)
-        time, position = (
-            jnp.min(jnp.where(later, failures.time, jnp.inf)),
-            jnp.min(jnp.where(later, positions, 1)),
-        )
-        scale = start._scale * (time - start._loc) / (start.quantile(position) - start._loc)
-        rival = objectives.squared_distance(start.replace(scale=scale), sample)
-        best, distance = jnp.where(rival < distance, scale, best), jnp.fmin(rival, distance)
-    return best
+    def _may_have_peaks(self, model: Model, start: Distribution, sample: Sample) -> Any:
+        """A scale that already fits the points closely leaves no room for a closer one elsewhere."""
+        if model.free != ("scale",) or not (self._maximises(LSE) and model.family._has_single_peak()):
+            return True
+        return ~(objectives.squared_distance(start, sample) < jnp.minimum(0.8, 0.03 * sample.failure_count))

@@ -18,7 +18,7 @@ def censored_terms(distribution: Distribution, sample: Sample) -> Any:
     survivors, gaps = sample.survivors, sample.gaps
     total: Any = 0.0
     if survivors.time.size:
-        total += weighted_sum(survivors.count, distribution.log_sf(survivors.time))
+        total += distribution._log_sf_sum(survivors.time, survivors.count)
     if gaps.upper.size:
         total += weighted_sum(gaps.count, distribution.log_interval(gaps.lower, gaps.upper))
     return total
@@ -89,6 +89,13 @@ def first_failure(sample: Sample) -> Array:
 def location_bound(sample: Sample) -> Array:
     """The latest that the location can be: some unit had failed by then."""
     return jnp.minimum(first_failure(sample), _earliest(sample.gaps.upper, sample.gaps.count > 0))
+
+
+def last_seen_alive(sample: Sample) -> Array:
+    """The greatest age that some unit is known to have reached."""
+    failures, survivors, gaps = sample.failures, sample.survivors, sample.gaps
+    parts = (failures.time, failures.recorded), (survivors.time, survivors.count > 0), (gaps.lower, gaps.count > 0)
+    return -jnp.min(jnp.stack([_earliest(-times, included) for times, included in parts]))
 
 
 def _earliest(times: Array, included: Array) -> Array:

@@ -20,6 +20,7 @@ class Status(IntEnum):
     FIRST_FAILURE_UNRECORDED = 7
     IMPROPER_POSTERIOR = 8
     INFINITE_EXPECTATION = 9
+    NOT_CONVERGED = 10
 
     @property
     def advice(self) -> str:
@@ -33,20 +34,21 @@ _ADVICE = {
         "There are no failures with recorded times. Run the test for longer, or use Bayes with a proper prior."
     ),
     Status.NO_MAXIMUM: (
-        "No maximum was found: the data do not determine every free parameter. "
-        "Fix one of them, or choose a simpler family."
+        "No maximum was found: the data do not determine every free parameter, at least within the range of "
+        "floating-point numbers. Fix one of them, or choose a simpler family."
     ),
     Status.NO_SOLUTION: "The estimating equation has no valid solution for these data. Try mle.",
     Status.UNBOUNDED: (
         "The likelihood is unbounded as the location nears the first failure, because with shape < 1 "
-        "the density is infinite there. Use mps, or fix the location."
+        "the density is infinite there (or likewise at a bounded family's upper end). Use mps, or fix the location."
     ),
     Status.FAILURE_AT_ORIGIN: (
         "A failure lies exactly at the location, where this family's density is zero or infinite. "
         "Record it as left-censored, fit the location with mps, or use HalfLogistic."
     ),
     Status.OUTSIDE_SUPPORT: (
-        "A failure time is not finite, or comes before the fixed location. Lower the location, or fit it."
+        "A failure time is not finite, comes before the fixed location, or lies past the family's upper_bound. "
+        "Lower the location or fit it, or leave the scale free."
     ),
     Status.FIRST_FAILURE_UNRECORDED: (
         "This method takes the location to be the first failure time, which was not recorded. "
@@ -58,6 +60,10 @@ _ADVICE = {
     Status.INFINITE_EXPECTATION: (
         "The posterior expectation that this loss needs is infinite. "
         "Use a less asymmetric loss, or a prior with a lighter tail."
+    ),
+    Status.NOT_CONVERGED: (
+        "The search ran out of steps, or could not take one, so a maximum may still exist. Give the family "
+        "defaults nearer to the answer, check it with hl.check_distribution, or change the optimiser's settings."
     ),
 }
 

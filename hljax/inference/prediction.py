@@ -21,7 +21,8 @@ from hljax.estimators.coordinates import Coordinates
 from hljax.inference.padding import padded
 from hljax.inference.point import Fitted
 from hljax.inference.uncertainty import Interval
-from hljax.numerics.newton import differentiate, maximize
+from hljax.numerics.derivatives import Point, differentiate
+from hljax.numerics.newton import maximize
 from hljax.numerics.quadrature import on_nodes
 from hljax.tuning import programs
 from hljax.validation import finite_number, probability, whole_number
@@ -30,15 +31,15 @@ _ANGLES = np.arange(-32, 33) / 10  # Along each axis, a node lies 3·sinh(angle)
 MOST_EDGE_WEIGHT = 1e-4
 
 
-def _position(x: Array, model: Model) -> Array:
+def _position(x: Any, coordinates: Coordinates) -> Point:
     """Coordinates in which the location, too, is a log distance."""
-    return jnp.stack([jnp.exp(x[i] / 2) if name == "loc" else x[i] for i, name in enumerate(model.free)])
+    return tuple(jnp.exp(x[i] / 2) if name == "loc" else x[i] for i, name in enumerate(coordinates.names))
 
 
-def _log_weight(x: Array, data: Any) -> Array:
+def _log_weight(x: Any, data: Any) -> Array:
     coordinates, sample, a, b = data
-    free = coordinates.model.free
-    distribution = coordinates.distribution(_position(x, coordinates.model))
+    free = coordinates.names
+    distribution = coordinates.distribution(_position(x, coordinates))
     log_prior = a * x[0] - b * distribution.params[free[0]] + (x[free.index("loc")] if "loc" in free else 0)
     return log_likelihood(distribution, sample) + log_prior
 
@@ -47,14 +48,15 @@ def _weighted_grid(sample: Sample, model: Model, a: Array, b: Array) -> tuple[Di
     """Distributions at the nodes, their weights, and the weight that lies on the grid's edge."""
     coordinates, size = Coordinates.near_optimum(sample, model), len(model.free)
     data = coordinates, coordinates.on_clock(sample), a, b
-    mode = maximize(_log_weight, jnp.zeros(size), data)
-    root = jnp.linalg.cholesky(jnp.linalg.inv(-differentiate(lambda x: _log_weight(x, data), mode.x).hessian))
+    mode = maximize(_log_weight, (jnp.zeros(()),) * size, data)
+    hessian = jnp.array(differentiate(lambda x: _log_weight(x, data), mode.x).hessian)
+    root = jnp.linalg.cholesky(jnp.linalg.inv(-hessian))
     angles = np.stack(np.meshgrid(*[_ANGLES] * size), -1).reshape(-1, size)
-    nodes = mode.x[None] + jnp.sum(root[None] * 3 * np.sinh(angles)[:, None], -1)
+    nodes = jnp.stack(mode.x)[None] + jnp.sum(root[None] * 3 * np.sinh(angles)[:, None], -1)
     log_weights = on_nodes(_log_weight, nodes, data) + np.log(np.cosh(angles)).sum(1)
     weights = jax.nn.softmax(jnp.where(jnp.isnan(log_weights), -jnp.inf, log_weights))
     edge = jnp.sum(jnp.where(np.abs(angles).max(1) == _ANGLES[-1], weights, 0))
-    members = jax.vmap(lambda x: model.distribution(**coordinates.params(_position(x, model))))(nodes)
+    members = jax.vmap(lambda x: model.distribution(**coordinates.params(_position(x, coordinates))))(nodes)
     return members, weights, jnp.where(mode.converged, edge, jnp.nan)
 
 

@@ -22,7 +22,7 @@ def pivot_limits(failures: int, level: float) -> np.ndarray:
 
 def _log_total_hazard(x: Array, data: Any) -> Array:
     coordinates, sample = data
-    distribution, failures, survivors = coordinates.distribution(x[None]), sample.failures, sample.survivors
+    distribution, failures, survivors = coordinates.distribution((x,)), sample.failures, sample.survivors
     total = weighted_sum(failures.recorded.astype(x.dtype), distribution.log_sf(failures.time))
     return jnp.log(-total - weighted_sum(survivors.count, distribution.log_sf(survivors.time)))
 
@@ -38,5 +38,5 @@ def chi_square(problem: Problem, limits: Array) -> list[Bounds]:
     observed, start = (coordinates, coordinates.on_clock(sample)), coordinates.origin[0]
     direction = -jnp.sign(jax.jacfwd(_log_total_hazard)(start, observed))
     roots = [find_root(_excess, start, (observed, direction, limits[side].astype(start.dtype))) for side in (0, 1)]
-    ends = [coordinates.distribution(jnp.where(root.converged, root.x, jnp.nan)[None]) for root in roots]
+    ends = [coordinates.distribution((jnp.where(root.converged, root.x, jnp.nan),)) for root in roots]
     return [between(*map(quantity, ends)) for quantity in quantities]

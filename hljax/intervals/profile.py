@@ -15,6 +15,7 @@ from hljax.estimators import Model, log_likelihood
 from hljax.estimators.coordinates import Coordinates
 from hljax.intervals.base import Bounds, Problem, between, link, moves_with_location
 from hljax.intervals.wald import Curvature
+from hljax.numerics.derivatives import Point
 from hljax.numerics.newton import find_root, maximize
 from hljax.numerics.record import Record
 
@@ -40,7 +41,9 @@ class Profile(Record):
         quantities = (Quantity(model.free[0]),) if _has_one_path(model) else quantities
         coordinates = Coordinates.near_optimum(sample, model)
         others = {name: fitted.params[name] for name in model.free if name != "loc"}
-        coordinates = coordinates.replace(centre=coordinates.centre | others)
+        coordinates = coordinates.replace(
+            centre=coordinates.centre | others, units=dict.fromkeys(coordinates.units, 1.0)
+        )
         centres = _links(quantities, model, fitted)
         units = jnp.stack([curvature.standard_error(partial(link, quantity, model)) for quantity in quantities])
         if "loc" in model.free:
@@ -50,15 +53,15 @@ class Profile(Record):
 
     def at(self, which: Any, distance: Array) -> tuple[Distribution, Array]:
         """The distribution about this many standard errors along one quantity's path, and its log-likelihood."""
-        origin = self.coordinates.origin
         if _has_one_path(self.coordinates.model):
-            x, found = origin + distance * self.units[0], jnp.asarray(True)
+            x, found = (distance * self.units[0],), jnp.asarray(True)
         else:
-            x, found = maximize(_on_spring, origin, (self, which, distance))
+            solution = maximize(_on_spring, self.coordinates.origin, (self, which, distance))
+            x, found = solution.x, solution.converged
         height = log_likelihood(self.coordinates.distribution(x), self.sample)
         return self.distribution(x), height + jnp.where(found, 0, jnp.nan)
 
-    def distribution(self, x: Array) -> Distribution:
+    def distribution(self, x: Point) -> Distribution:
         return self.coordinates.model.distribution(**self.coordinates.params(x))
 
 
@@ -71,7 +74,7 @@ def _links(quantities: tuple[Quantity, ...], model: Model, distribution: Distrib
     return jnp.stack([link(quantity, model, distribution) for quantity in quantities])
 
 
-def _on_spring(x: Array, data: tuple[Profile, Any, Array]) -> Array:
+def _on_spring(x: Point, data: tuple[Profile, Any, Array]) -> Array:
     profile, which, distance = data
     values = _links(profile.quantities, profile.coordinates.model, profile.distribution(x))
     stretch = ((values - profile.centres) / profile.units)[which] - distance

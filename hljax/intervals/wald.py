@@ -4,7 +4,6 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import ndtri
@@ -15,7 +14,7 @@ from hljax.estimators import MLE, Model, log_likelihood
 from hljax.estimators.estimation import run_estimator
 from hljax.estimators.objectives import location_bound
 from hljax.intervals.base import Bounds, Problem, between, link, moves_with_location, unlink
-from hljax.numerics.newton import ascent_step, differentiate
+from hljax.numerics.derivatives import Matrix, Point, ascent_step, differentiate, dot, slopes
 
 
 class Curvature(NamedTuple):
@@ -24,7 +23,7 @@ class Curvature(NamedTuple):
     model: Model
     fitted: Distribution
     on_boundary: Array
-    hessian: Array
+    hessian: Matrix
 
     @classmethod
     def at_mle(cls, sample: Sample, model: Model) -> "Curvature":
@@ -32,13 +31,18 @@ class Curvature(NamedTuple):
         on_boundary = jnp.asarray(False)
         if "loc" in model.free:
             on_boundary = location_bound(sample) - fitted._loc <= 1e-12 * fitted._scale
-        origin = jnp.zeros(len(model.free), sample.failures.time.dtype)
-        flat = cls(model, fitted, on_boundary, jnp.diag(origin))
+        origin, flat = (
+            (jnp.zeros((), sample.failures.time.dtype),) * len(model.free),
+            cls(model, fitted, on_boundary, ()),
+        )
         hessian = differentiate(lambda x: log_likelihood(flat.moved(x), sample), origin).hessian
-        held = jnp.asarray([name == "loc" for name in model.free]) & on_boundary
-        return flat._replace(hessian=hessian - jnp.diag(held.astype(origin.dtype)))
+        rows = [list(row) for row in hessian]
+        if "loc" in model.free:
+            index = model.free.index("loc")
+            rows[index][index] -= jnp.where(on_boundary, 1, 0)
+        return flat._replace(hessian=rows)
 
-    def moved(self, x: Array) -> Distribution:
+    def moved(self, x: Point) -> Distribution:
         """The fit, displaced by x in the logs of the positive parameters."""
         params = self.fitted.params
         for index, name in enumerate(self.model.free):
@@ -52,9 +56,9 @@ class Curvature(NamedTuple):
 
     def standard_error(self, function: Callable[[Distribution], Array]) -> Array:
         """By the delta method."""
-        gradient = jax.jacfwd(lambda x: function(self.moved(x)))(jnp.zeros_like(self.hessian[0]))
-        solved, concave = ascent_step(gradient, self.hessian)
-        return jnp.where(concave, jnp.sqrt(jnp.sum(gradient * solved)), jnp.nan)
+        gradient = slopes(lambda x: function(self.moved(x)), tuple(map(jnp.zeros_like, self.hessian[0])))
+        solved, concave, *_ = ascent_step(gradient, self.hessian)
+        return jnp.where(concave, jnp.sqrt(dot(gradient, solved)), jnp.nan)
 
 
 def wald(problem: Problem) -> list[Bounds]:

@@ -8,160 +8,178 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from hljax.numerics.derivatives import (
+    Local,
+    Point,
+    along,
+    ascent_step,
+    differentiate,
+    dot,
+    either,
+    longest,
+    moved,
+    slopes,
+)
+
 MAX_STEPS = 200
-MAX_RADIUS = 4.0
+USUAL_RADIUS = 4.0  # It grows beyond this only with the distance already covered.
+FURTHEST = 1e4  # In logs, that is far outside the floating-point range.
 LEAST_GAIN = 0.05  # Of what the slope promised. Any gain at all would let a search swing across a peak.
 
 
-class Local(NamedTuple):
-    """A function's value and first two derivatives at one point."""
+class Ending:
+    """How a search ended. The codes are plain numbers, which take the type of the search."""
 
-    value: Array
-    gradient: Array
-    hessian: Array
+    PEAK = 0
+    FLAT = 1  # On a ridge or a plateau, where no point is better than its neighbours.
+    BLOCKED = 2  # Still rising, at a corner, a pole, or the end of the floating-point range.
+    UNFINISHED = 3  # Out of steps, or unable to take the first.
 
 
 class Solution(NamedTuple):
-    x: Array
-    converged: Array
+    x: Any
+    ending: Array
+    value: Array
+
+    @property
+    def converged(self) -> Array:
+        return self.ending == Ending.PEAK
 
 
-Objective = Callable[[Array, Any], Array]
-Search = Callable[[Callable[[Array], Array], Array], Solution]
+Objective = Callable[[Any, Any], Array]
+Search = Callable[[Callable[[Point], Array], Point], Solution]
 
 
-def differentiate(function: Callable[[Array], Array], x: Array) -> Local:
-    """The value, gradient and Hessian by forward mode, which suits so few variables."""
-
-    def along(f: Callable[[Array], Any], at: Array) -> Any:
-        if x.size == 1:
-            value, slope = jax.jvp(f, (at,), (jnp.ones_like(at),))
-            return value, jax.tree.map(lambda leaf: leaf[None], slope)
-        basis = jnp.eye(x.size, dtype=x.dtype)
-        return jax.vmap(lambda direction: jax.jvp(f, (at,), (direction,)), out_axes=(None, 0))(basis)
-
-    (value, gradient), (_, hessian) = along(partial(along, function), x)
-    return Local(value, gradient, hessian)
-
-
-def ascent_step(gradient: Array, hessian: Array) -> tuple[Array, Array]:
-    """Newton's step, turned uphill where the Hessian is not negative definite, and whether it is."""
-    size, limits = gradient.size, jnp.finfo(gradient.dtype)
-    matrix = [[-hessian[i, j] for j in range(size)] for i in range(size)]
-    step = [gradient[i] for i in range(size)]
-    concave = jnp.asarray(True)
-    for k in range(size):  # Gaussian elimination with every pivot made positive.
-        floor = 100 * limits.eps * jnp.abs(hessian[k, k]) + limits.tiny**0.5
-        concave &= matrix[k][k] > floor
-        matrix[k][k] = jnp.maximum(jnp.abs(matrix[k][k]), floor)
-        for i in range(k + 1, size):
-            factor = matrix[i][k] / matrix[k][k]
-            matrix[i] = [entry - factor * above for entry, above in zip(matrix[i], matrix[k], strict=True)]
-            step[i] -= factor * step[k]
-    for k in reversed(range(size)):
-        step[k] = (step[k] - sum(matrix[k][j] * step[j] for j in range(k + 1, size))) / matrix[k][k]
-    return jnp.stack(step), concave
-
-
-def step_tolerance(x: Array) -> float:
+def step_tolerance(dtype: Any) -> float:
     """The step that ends a search. It is still taken, so the error left is about its square."""
-    if x.dtype != jnp.float64:
-        return 1e-3
-    return 1e-5 if x.size == 1 else 1e-7
+    return 1e-5 if dtype == jnp.float64 else 1e-3
 
 
 class _State(NamedTuple):
-    best: Array
+    best: Point
+    step: Point
     value: Array
-    gradient: Array
-    step: Array
+    promised: Array  # The gain that the slope at `best` predicts for `step`.
+    volume: Array
     radius: Array
-    steps_left: Array
-    converged: Array
+    steps: Array
+    ending: Array
 
 
-def climb(local: Callable[[Array], Local], start: Array, tolerance: float | None = None) -> Solution:
-    """Newton's method inside a trust radius. A step that fails to gain is cut to a quarter."""
-    tolerance = tolerance or step_tolerance(start)
-    eps = jnp.finfo(start.dtype).eps
+def climb(
+    local: Callable[[Point], Local],
+    start: Point,
+    *,
+    tolerance: float | None = None,
+    by_slopes: bool = False,
+    unit: float = 1.0,
+    enough: float = 0.0,
+) -> Solution:
+    """Newton's method inside a trust radius. A step that fails to gain is cut to a quarter.
+
+    Args:
+        local: The function and its derivatives.
+        start: Where to begin. A NaN ends the search at once.
+        tolerance: The step at which to stop.
+        by_slopes: Whether to judge steps by slopes alone, which spares the loop the function's logarithms.
+            It is safe with one variable and one peak.
+        unit: The size of the terms that may cancel in a value, if it is known. Their rounding hides small gains.
+        enough: A promised gain at which to stop as well, for a search that need only come near.
+    """
+    dtype = start[0].dtype
+    tolerance, eps = tolerance or step_tolerance(dtype), float(jnp.finfo(dtype).eps)
 
     def advance(state: _State) -> _State:
-        trial = state.best + state.step
+        trial, taken = moved(state.best, state.step), longest(state.step)
         value, gradient, hessian = local(trial)
-        promised = jnp.sum(state.gradient * state.step)
-        taken = jnp.max(jnp.abs(state.step))
-        # Slopes alone tell the gain (the trapezoid rule), so with one variable the loop computes no logs.
-        gained = (promised + jnp.sum(gradient * state.step)) / 2 >= LEAST_GAIN * promised
-        if start.size == 1:
-            value = state.value
-        else:  # Values are safer for a long step, but a short step's gain is lost in their rounding.
-            gained = jnp.where(taken < eps**0.25, gained, value - state.value >= LEAST_GAIN * promised)
-            gained &= jnp.isfinite(value)
-        newton, concave = ascent_step(gradient, hessian)
-        length = jnp.max(jnp.abs(newton))
-        accept = gained & jnp.isfinite(length + jnp.sum(hessian)) & (concave | (length > 0))
-        radius = jnp.where(accept, jnp.clip(2 * taken, state.radius, MAX_RADIUS), taken / 4)
-        return _State(
-            best=jnp.where(accept, trial, state.best),
-            value=jnp.where(accept, value, state.value),
-            gradient=jnp.where(accept, gradient, state.gradient),
-            step=jnp.where(accept, newton * (radius / jnp.maximum(length, radius)), state.step / 4),
-            radius=radius,
-            steps_left=jnp.where(radius > eps, state.steps_left - 1, 0),
-            converged=accept & concave & (length < tolerance),
-        )
+        value = jnp.zeros((), dtype) if by_slopes else value
+        first, noise = state.steps == 0, 16 * eps * (unit + jnp.abs(value))
+        gain = (state.promised + dot(gradient, state.step)) / 2  # The trapezoid rule.
+        if not by_slopes:  # Values are safer for a long step, but a short step's gain is lost in their rounding.
+            short = (taken < eps**0.25) | (jnp.maximum(state.promised, state.value - value) < 16 * noise)
+            gain = jnp.where(short, gain, value - state.value)
+        far = jnp.maximum(USUAL_RADIUS, longest(moved(trial, start, -1)))
+        radius = jnp.maximum(state.radius, jnp.minimum(2 * taken, far))
+        step, concave, singular, volume, to_ridge = ascent_step(gradient, hessian, radius)
+        length = longest(step)
+        step = tuple(part * (far / jnp.maximum(length, far)) for part in step)
+        promised = dot(gradient, step)
+        accept = (gain >= LEAST_GAIN * state.promised) & jnp.isfinite(value + promised + volume)
 
-    zero, one = jnp.zeros_like(start), jnp.ones((), start.dtype)
-    steps = MAX_STEPS * one
-    first = _State(start, -jnp.inf * one, zero, zero, one, steps, jnp.asarray(False))
-    last = lax.while_loop(lambda state: (state.steps_left > 0) & ~state.converged, advance, first)
-    return Solution(last.best + last.step, last.converged)
+        # Steps onto a ridge shrink just as they do onto a peak, but the curvature shrinks with them.
+        steady = len(start) == 1 or jnp.abs(volume - state.volume) < volume / 10
+        # At a peak, rounding alone can refuse a step, or keep the steps above the tolerance.
+        settled = ~first & (state.promised < noise) & (jnp.maximum(taken, length) < 10 * tolerance)
+        peak = concave & steady & (settled | (accept & (length < tolerance)))
+        peak = (peak | (accept & (promised < enough)) if enough else peak) & (length < radius)
+        flat = (promised < noise * jnp.where(singular, eps**-0.55, 1)) & (~concave | (length > eps**0.16))
+        blocked = (value == jnp.inf) | (far > FURTHEST) | (~accept & (taken < 1e3 * eps * far) & ~first)
+        ending = jnp.where(accept & flat, Ending.FLAT, jnp.where(blocked, Ending.BLOCKED, state.ending))
+        ending = jnp.where(peak, Ending.PEAK, ending)
+        onward = _State(trial, step, value, promised, volume, radius, state.steps, state.ending)
+        retry = state._replace(step=tuple(part / 4 for part in state.step), promised=state.promised / 4)
+        retry = retry._replace(radius=jnp.minimum(taken, state.radius) / 4)
+        if len(start) > 1:  # A step along a curved ridge that fails only by leaving it is bent back, not cut.
+            regained = dot(gradient, to_ridge) / 2
+            bend = (1.2 * regained > LEAST_GAIN * state.promised - gain) & (regained > noise) & (regained < jnp.inf)
+            retry = either(bend & (longest(to_ridge) < taken), state._replace(step=moved(state.step, to_ridge)), retry)
+        new = either(accept, onward, retry)
+        return new._replace(steps=jnp.where(first & ~accept, MAX_STEPS, state.steps + 1), ending=ending)
+
+    zero = jnp.zeros((), dtype)
+    steps = jnp.where(jnp.isnan(longest(start)), MAX_STEPS, zero)
+    state = _State(start, (zero,) * len(start), zero - jnp.inf, zero, zero, zero + 1, steps, zero + Ending.UNFINISHED)
+    last = lax.while_loop(lambda state: (state.steps < MAX_STEPS) & (state.ending == Ending.UNFINISHED), advance, state)
+    return Solution(moved(last.best, last.step), last.ending, last.value)
 
 
-def newton_search(function: Callable[[Array], Array], start: Array) -> Solution:
-    return climb(partial(differentiate, function), start)
+def newton_search(function: Callable[[Point], Array], start: Point) -> Solution:
+    """For a function with one peak."""
+    return climb(partial(differentiate, function), start, by_slopes=len(start) == 1)
 
 
-def root_search(function: Callable[[Array], Array], start: Array) -> Solution:
+def root_search(function: Callable[[Point], Any], start: Point) -> Solution:
     """Find where a decreasing function of one variable crosses zero: it is the slope of a hill."""
 
-    def local(x: Array) -> Local:
-        value, slope = jax.jvp(function, (x,), (jnp.ones_like(x),))
-        return Local(jnp.zeros((), x.dtype), value, slope[None])
+    def local(x: Point) -> Local:
+        value, slope = along(function, 0, x)
+        return Local(value[0], value, [slope])
 
-    return climb(local, start, tolerance=step_tolerance(start) / 10)
-
-
-@partial(jax.custom_jvp, nondiff_argnums=(0, 1, 2))
-def _solve(function: Objective, condition: Objective, search: Search, start: Array, data: Any) -> Solution:
-    return search(lambda x: function(x, data), start)
+    return climb(local, start, tolerance=step_tolerance(start[0].dtype) / 10, by_slopes=True)
 
 
-@_solve.defjvp
-def _solve_jvp(
-    function: Objective, condition: Objective, search: Search, primals: Any, tangents: Any
-) -> tuple[Solution, Solution]:
+@partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _on_solution(condition: Objective, x: Point, converged: Array, data: Any) -> Point:
+    return x
+
+
+@_on_solution.defjvp
+def _on_solution_jvp(condition: Objective, primals: Any, tangents: Any) -> tuple[Point, Point]:
     """The implicit function theorem: the solution moves so that the condition stays zero."""
-    (start, data), data_tangent = primals, tangents[1]
-    solution = _solve(function, condition, search, start, data)
-    x = jnp.where(solution.converged, solution.x, lax.stop_gradient(start))
-    jacobian = jax.jacfwd(condition)(x, data)
-    jacobian = jnp.where(solution.converged, jacobian, -jnp.eye(x.size, dtype=x.dtype))
-    _, push = jax.jvp(partial(condition, x), (data,), (data_tangent,))
-    tangent = jnp.where(solution.converged, ascent_step(push, jacobian)[0], 0)
-    return solution, Solution(tangent, jax.custom_derivatives.zero_from_primal(solution.converged))
+    (_, converged, data), x = primals, _on_solution(condition, *primals)
+    identity = [tuple(-jnp.full_like(part, i == j) for j, part in enumerate(x)) for i in range(len(x))]
+    jacobian = either(converged, list(slopes(lambda at: condition(at, data), x)), identity)
+    push = jax.jvp(partial(condition, x), (data,), (tangents[2],))[1]
+    return x, tuple(jnp.where(converged, part, 0) for part in ascent_step(push, jacobian).step)
 
 
-def maximize(objective: Objective, start: Array, data: Any, search: Search = newton_search) -> Solution:
-    """Maximise `objective(x, data)` over the vector x, differentiably in `data`."""
-    return _solve(objective, jax.jacfwd(objective), search, start, data)
+def _solve(function: Objective, condition: Objective, search: Search, start: Point, data: Any) -> Solution:
+    start, held = lax.stop_gradient((start, data))
+    found = lax.stop_gradient(search(lambda x: function(x, held), start))
+    x = _on_solution(condition, either(found.converged, found.x, start), found.converged, data)
+    return found._replace(x=either(found.converged, x, found.x))
+
+
+def maximize(objective: Objective, start: Point, data: Any, search: Search = newton_search) -> Solution:
+    """Maximise `objective(x, data)` over the point x, differentiably in `data`."""
+    return _solve(objective, lambda x, data: slopes(lambda at: objective(at, data), x), search, start, data)
 
 
 def find_root(decreasing: Objective, start: Array, data: Any) -> Solution:
     """Solve `decreasing(x, data) = 0` for a scalar x, differentiably in `data`."""
 
-    def as_vector(x: Array, data: Any) -> Array:
-        return decreasing(x[0], data)[None]
+    def condition(x: Point, data: Any) -> Any:
+        return (decreasing(x[0], data),)
 
-    solution = _solve(as_vector, as_vector, root_search, start[None], data)
-    return Solution(solution.x[0], solution.converged)
+    solution = _solve(condition, condition, root_search, (start,), data)
+    return solution._replace(x=solution.x[0])

@@ -6,28 +6,29 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array, lax
 
-from hljax.numerics.newton import Solution, ascent_step, differentiate, step_tolerance
+from hljax.numerics.derivatives import Point, ascent_step, differentiate, longest
+from hljax.numerics.newton import Ending, Solution, climb, step_tolerance
 
 MAX_STEPS = 20_000
 
 
-def optax_search(optimizer: Any, function: Callable[[Array], Array], start: Array) -> Solution:
-    """Follow the optimiser until it is one negligible Newton step from a maximum, and take that step."""
+def optax_climb(optimizer: Any, function: Callable[[Point], Array], start: Point) -> Solution:
+    """Follow the optimiser until it is one negligible Newton step from a maximum. Newton's method confirms that."""
     import optax  # Slow to import, and seldom needed.
 
     optimizer = optax.with_extra_args_support(optimizer)
-    tolerance = max(step_tolerance(start), 1e-5)
 
     def advance(carry: Any) -> Any:
-        (x, _), state, steps_left = carry
-        value, gradient, hessian = differentiate(function, x)
-        newton, concave = ascent_step(gradient, hessian)
-        converged = concave & (jnp.max(jnp.abs(newton)) < tolerance)
+        x, state, steps_left, _ = carry
+        value, gradient, hessian = differentiate(function, tuple(x))
+        newton, concave, *_ = ascent_step(gradient, hessian)
+        arrived, descent = concave & (longest(newton) < step_tolerance(x.dtype)), -jnp.stack(gradient)
         update, state = optimizer.update(
-            -gradient, state, x, value=-value, grad=-gradient, value_fn=lambda at: -function(at)
+            descent, state, x, value=-value, grad=descent, value_fn=lambda at: -function(tuple(at))
         )
-        steps_left = jnp.where(jnp.isfinite(value), steps_left - 1, 0)
-        return Solution(x + jnp.where(converged, newton, update), converged), state, steps_left
+        return x + jnp.where(arrived, 0, update), state, jnp.where(jnp.isfinite(value), steps_left - 1, 0), arrived
 
-    first = Solution(start, jnp.asarray(False)), optimizer.init(start), jnp.asarray(MAX_STEPS)
-    return lax.while_loop(lambda carry: (carry[2] > 0) & ~carry[0].converged, advance, first)[0]
+    first = jnp.stack(start), optimizer.init(jnp.stack(start)), jnp.asarray(MAX_STEPS), jnp.asarray(False)
+    x, _, _, arrived = lax.while_loop(lambda carry: (carry[2] > 0) & ~carry[3], advance, first)
+    found = climb(lambda at: differentiate(function, at), tuple(x))
+    return found._replace(ending=jnp.where(found.converged & ~arrived, Ending.UNFINISHED, found.ending))

@@ -13,20 +13,26 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from hljax.numerics.newton import Objective, climb, differentiate
-
-MOST_TERMS_AT_ONCE = 1 << 22
+from hljax.numerics.derivatives import along, differentiate
+from hljax.numerics.newton import Objective, climb
 
 
 class Rule(NamedTuple):
-    """Node j, for |j| ≤ `nodes`, lies `stretch`·sinh(j/`stretch`) steps of `step` widths from the peak."""
+    """Node j, for |j| ≤ `nodes`, lies `stretch`·sinh(j/`stretch`) steps of `step` widths from the peak.
+
+    The width is the peak's standard deviation, held below `widest`. With `lean`, the nodes shift towards the
+    longer tail. None lies further out than `reach`. By default, the square of its exponential then cannot overflow.
+    """
 
     nodes: int
     stretch: float
     step: float
+    widest: float = 0.39  # A wide peak is also a skewed one, and needs short steps whatever its curvature.
+    lean: float = 0.0
+    reach: float | None = None
 
 
-SHORT = Rule(nodes=11, stretch=16, step=0.9)  # Resolves a nearly Gaussian peak to 1e-9.
+SHORT = Rule(nodes=11, stretch=10, step=0.9, widest=0.5, lean=0.135)  # To 1e-9, for five failures or more.
 LONG = Rule(nodes=64, stretch=13, step=0.6)  # Follows a tail as slow as exp(−0.13·x).
 
 
@@ -42,22 +48,23 @@ def grid_at_peak(log_function: Objective, start: Array, data: Any, rule: Rule) -
     """Nodes for the function, or NaN if it has no peak."""
     start, data, dtype = lax.stop_gradient(start), lax.stop_gradient(data), start.dtype
     local = partial(differentiate, lambda x: log_function(x[0], data))
-    mode = climb(local, start[None], tolerance=0.02)
-    # A wide peak is also a skewed one, and needs steps below 0.35 whatever its curvature.
-    width = jnp.where(mode.converged, lax.rsqrt(0.39**-2 - local(mode.x).hessian[0, 0]), jnp.nan)
-    reach = 0.42 * math.log(jnp.finfo(dtype).max)
-    angles = np.arange(-rule.nodes - 1, rule.nodes + 2) / rule.stretch
-    steps = rule.step * rule.stretch * np.sinh(angles)
-    steps[[0, -1]] = -np.inf, np.inf
-    offsets = jnp.clip(width * jnp.asarray(steps, dtype), -reach, reach)
-    return Grid(mode.x[0] + offsets, jnp.log(width) + jnp.asarray(np.log(rule.step * np.cosh(angles)), dtype), width)
+    mode = climb(local, (start,), tolerance=0.02, by_slopes=True)
+    hessian, third = along(lambda x: local(x).hessian[0][0], 0, mode.x)
+    width = jnp.where(mode.converged, lax.rsqrt(rule.widest**-2 - hessian), jnp.nan)
+    counts = np.arange(-rule.nodes - 1, rule.nodes + 2)
+    steps, spacings = (rule.step * f(counts / rule.stretch) for f in (np.sinh, np.cosh))
+    counts, steps, spacings = (jnp.asarray(values, dtype) for values in (counts, rule.stretch * steps, spacings))
+    log_spacings = jnp.log(spacings)
+    if rule.lean:
+        lean = rule.lean * jnp.clip(third * lax.rsqrt(-hessian) ** 3, -0.7, 0.7)  # The nodes stay in order.
+        steps, log_spacings = steps * jnp.exp(lean * counts), lean * counts + jnp.log(spacings + lean * steps)
+    reach = rule.reach or 0.42 * math.log(jnp.finfo(dtype).max)
+    offsets = jnp.clip(jnp.where(jnp.abs(counts) > rule.nodes, counts * jnp.inf, width * steps), -reach, reach)
+    return Grid(mode.x[0] + offsets, jnp.log(width) + log_spacings, width)
 
 
 def on_nodes(log_function: Objective, nodes: Array, data: Any) -> Array:
-    """The function at every node, a few nodes at a time if the data are large."""
-    size = max(jnp.size(leaf) for leaf in jax.tree.leaves(data))
-    if size * len(nodes) <= MOST_TERMS_AT_ONCE:
-        return jax.vmap(log_function, (0, None))(nodes, data)
+    """The function at one node after another, which keeps the arrays as small as the data."""
     return lax.map(lambda node: log_function(node, data), nodes)
 
 

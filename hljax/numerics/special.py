@@ -1,11 +1,15 @@
 """Elementary functions that stay accurate in both tails."""
 
 import math
+import operator
+from collections.abc import Callable, Sequence
+from functools import partial, reduce
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jax.custom_derivatives import SymbolicZero
 
 LOG_2 = math.log(2)
 
@@ -38,6 +42,52 @@ def log1mexp(x: Array) -> Array:
 @log1mexp.defjvp
 def _log1mexp_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
     return log1mexp(*primals), reciprocal_expm1(*primals) * tangents[0]
+
+
+@jax.custom_jvp
+def _sigmoids(x: Array) -> tuple[Array, Array]:
+    """1/(1 + e⁻ˣ) and its complement, from the one exponential that `logaddexp` needs too."""
+    small = jnp.exp(-jnp.abs(x))
+    large = 1 / (1 + small)
+    return jnp.where(x > 0, large, small * large), jnp.where(x > 0, small * large, large)
+
+
+@_sigmoids.defjvp
+def _sigmoids_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Any, Any]:
+    up, down = _sigmoids(*primals)
+    return (up, down), (up * down * tangents[0], -(up * down * tangents[0]))
+
+
+@jax.custom_jvp
+def logaddexp(a: Array, b: Array) -> Array:
+    """log(eᵃ + eᵇ). JAX's own takes two more exponentials for its derivative."""
+    return jnp.where(a == b, a + LOG_2, jnp.maximum(a, b) + jnp.log1p(jnp.exp(-jnp.abs(a - b))))
+
+
+@partial(logaddexp.defjvp, symbolic_zeros=True)
+def _logaddexp_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Array, Array]:
+    a, b = primals
+    return logaddexp(a, b), chain_rule(tangents, _sigmoids(a - b).__getitem__)
+
+
+@jax.custom_jvp
+def power(base: Array, exponent: Array) -> Array:
+    """JAX's own takes another power for each derivative."""
+    return base**exponent
+
+
+@partial(power.defjvp, symbolic_zeros=True)
+def _power_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Array, Array]:
+    (base, exponent), value = primals, power(*primals)
+    safe = jnp.where(base == 0, 1, base)
+    at_zero = jnp.where(exponent == 1, 1, jnp.where((exponent > 1) | (exponent == 0), 0, jnp.inf))
+    slopes = jnp.where(base == 0, at_zero, exponent * value / safe), value * jnp.log(safe)
+    return value, chain_rule(tangents, slopes.__getitem__)
+
+
+def chain_rule(tangents: Sequence[Any], slope: Callable[[int], Array]) -> Array:
+    """Σ slope(i)·tangent i, over the arguments that vary."""
+    return reduce(operator.add, (slope(i) * t for i, t in enumerate(tangents) if not isinstance(t, SymbolicZero)))
 
 
 def weighted_sum(count: Array, terms: Array) -> Array:

@@ -59,7 +59,7 @@ def free_values(free: tuple[str, ...], distribution: Distribution) -> Array:
     return jnp.stack([distribution.params[name] for name in free])
 
 
-def with_values(free: tuple[str, ...], distribution: Distribution, values: Array) -> Distribution:
+def with_values(free: tuple[str, ...], distribution: Distribution, values: Any) -> Distribution:
     return distribution.replace(**dict(zip(free, values, strict=True)))
 
 

@@ -10,7 +10,7 @@ from jax import Array
 from hljax.censoring import Scheme
 from hljax.errors import FitError
 from hljax.estimators import log_likelihood
-from hljax.numerics.newton import differentiate
+from hljax.numerics.derivatives import differentiate
 from hljax.planning.setting import Expected, Setting, free_values, with_values
 from hljax.studies.engine import Job, Outcome, replicate
 
@@ -23,7 +23,7 @@ def _one_test(free: tuple[str, ...], data: Any, key: Array) -> Outcome:
     truth, scheme = data
     sample = scheme.simulate(key, truth)
     _, score, hessian = differentiate(
-        lambda values: log_likelihood(with_values(free, truth, values), sample), free_values(free, truth)
+        lambda values: log_likelihood(with_values(free, truth, values), sample), tuple(free_values(free, truth))
     )
     failures, survivors, gaps = sample.failures, sample.survivors, sample.gaps
     times = jnp.concatenate(
@@ -33,7 +33,7 @@ def _one_test(free: tuple[str, ...], data: Any, key: Array) -> Outcome:
             jnp.where(gaps.count > 0, gaps.upper, -jnp.inf),
         ]
     )
-    return Outcome(kept=(score, -hessian, jnp.max(times), sample._failed_units))
+    return Outcome(kept=(jnp.array(score), -jnp.array(hessian), jnp.max(times), sample._failed_units))
 
 
 def mean_and_error(draws: np.ndarray) -> tuple[Any, Any]:

@@ -1,7 +1,8 @@
 """Run a pure task once for each replication, on every core or device.
 
 Replication i gets the key `fold_in(key(seed), i)`. Blocks of replications are looped over inside
-one compiled call, and the calls' sums are added in order, so that threads change nothing.
+one compiled call, and the calls' sums are added in order, so that threads change nothing. A block
+postpones its few slow replications, which then fill blocks of their own.
 """
 
 import os
@@ -37,12 +38,16 @@ class Outcome(NamedTuple):
 
 
 class Job(NamedTuple):
-    """`task(*settings, data, key)` gives one replication's `Outcome`. It handles about `size` numbers."""
+    """`task(*settings, data, key)` gives one replication's `Outcome`.
+
+    It works on arrays of about `size` numbers, and takes about as long as `effort` simple fits.
+    """
 
     task: Callable[..., Outcome]
     settings: tuple[Any, ...]
     data: Any
     size: int
+    effort: int = 1
 
 
 class Layout(NamedTuple):
@@ -51,7 +56,7 @@ class Layout(NamedTuple):
     on_cpu: bool
 
 
-def choose_layout(platform: str, size: int, block_size: int | None = None) -> Layout:
+def choose_layout(platform: str, size: int, block_size: int | None = None, effort: int = 1) -> Layout:
     """A CPU wants a block that stays in its cache; a GPU wants one that fills it."""
     if platform == "cpu":
         lanes = min(512, max(24_576 // size, min(32, (1 << 21) // size)))
@@ -60,7 +65,7 @@ def choose_layout(platform: str, size: int, block_size: int | None = None) -> La
         lanes = min(1 << 17, (1 << 22) // size)
         per_call = 32 * lanes
     lanes = block_size or 1 << (max(lanes, 1).bit_length() - 1)
-    return Layout(lanes, max(1, min(per_call, 1 << 22) // lanes), platform == "cpu")
+    return Layout(lanes, max(1, min(per_call // effort, 1 << 22) // lanes), platform == "cpu")
 
 
 def run_blocks(
@@ -69,34 +74,68 @@ def run_blocks(
     layout: Layout,
     data: Any,
     words: Array,
-    span: Array,
-) -> Outcome:
-    """The replications from span[0] up to span[1], with sums in float64."""
+    indices: Array,
+    count: Array,
+    may_postpone: Array,
+) -> tuple[Outcome, Array]:
+    """The first `count` of the replications in `indices`, with sums in float64, and which of them were finished."""
 
     def one(shared: Any, index: Array) -> Outcome:
         return task(*settings, shared[0], jax.random.fold_in(programs.as_key(shared[1]), index))
 
     block, shapes = in_lanes(one, (data, words), layout.lanes, cpu.KERNELS if layout.on_cpu else {})
 
-    def add_block(number: Array, so_far: Outcome) -> Outcome:
-        indices = span[0] + number * layout.lanes + jnp.arange(layout.lanes, dtype=jnp.uint32)
-        new = block(indices)
+    def add_block(number: Array, so_far: Any) -> Any:
+        wanted = number * layout.lanes + jnp.arange(layout.lanes, dtype=jnp.uint32) < count
+        (summed, *rest), finished = block(lax.dynamic_index_in_dim(indices, number, 0, False), wanted, may_postpone)
 
         def add(total: Array, values: Array) -> Array:
-            wanted = jnp.broadcast_to(indices < span[1], total.shape)
-            return total + jnp.where(wanted, values.astype(total.dtype), 0)
+            return total + jnp.where(jnp.broadcast_to(finished, total.shape), values.astype(total.dtype), 0)
 
         def keep(store: Array, values: Array) -> Array:
             return lax.dynamic_update_index_in_dim(store, values, number, 0)
 
-        return Outcome(jax.tree.map(add, so_far.summed, new.summed), *jax.tree.map(keep, so_far[1:], new[1:]))
+        return jax.tree.map(add, so_far[0], summed), jax.tree.map(keep, so_far[1], (*rest, finished))
 
-    empty = Outcome(
+    stored = (*shapes[1:], jax.ShapeDtypeStruct((), bool))
+    empty = (
         jax.tree.map(lambda leaf: jnp.zeros((*leaf.shape, layout.lanes), jnp.float64), shapes.summed),
-        *jax.tree.map(lambda leaf: jnp.zeros((layout.blocks, *leaf.shape, layout.lanes), leaf.dtype), shapes[1:]),
+        jax.tree.map(lambda leaf: jnp.zeros((layout.blocks, *leaf.shape, layout.lanes), leaf.dtype), stored),
     )
-    blocks = (span[1] - span[0] + (layout.lanes - 1)) // layout.lanes
-    return lax.fori_loop(jnp.uint32(0), blocks, add_block, empty)
+    blocks = (count + (layout.lanes - 1)) // layout.lanes
+    summed, (kept, counted, finished) = lax.fori_loop(jnp.uint32(0), blocks, add_block, empty)
+    return Outcome(summed, kept, counted), finished
+
+
+def call_arguments(layout: Layout, indices: np.ndarray, may_postpone: bool) -> tuple[Any, ...]:
+    """The last three arguments of `run_blocks`."""
+    slots = np.zeros(layout.blocks * layout.lanes, np.uint32)
+    slots[: len(indices)] = indices
+    return slots.reshape(layout.blocks, layout.lanes), np.uint32(len(indices)), np.bool_(may_postpone)
+
+
+def _run_span(call: Callable[..., Any], layout: Layout, start: int, stop: int) -> Outcome:
+    """Call the program for these replications, and again for those that it postpones."""
+    total: Any = None
+    pending, most = np.arange(start, stop, dtype=np.uint32), stop - start
+    while count := len(pending):
+        # Postponing gains nothing in a lone block, and must stop once it no longer halves the work.
+        with programs.host_settings():
+            result, finished = jax.device_get(call(*call_arguments(layout, pending, layout.lanes < count <= most)))
+        summed = jax.tree.map(lambda lanes: lanes.sum(-1), result.summed)
+        rows = jax.tree.map(partial(_by_replication, count), result[1:])
+        if total is None:
+            total = Outcome(summed, *jax.tree.map(np.array, rows))
+        else:
+            total = total._replace(summed=jax.tree.map(np.add, total.summed, summed))
+            for store, values in zip(jax.tree.leaves(total[1:]), jax.tree.leaves(rows), strict=True):
+                store[pending - start] = values
+        pending, most = pending[~finished.ravel()[:count]], count // 2
+    return total._replace(counted=jax.tree.map(_tally, total.counted))
+
+
+def _by_replication(count: int, stored: np.ndarray) -> np.ndarray:
+    return np.moveaxis(stored, -1, 1).reshape(len(stored) * stored.shape[-1], *stored.shape[1:-1])[:count]
 
 
 def checked_seed(seed: Any) -> int:
@@ -138,7 +177,7 @@ def replicate(
     block_size = None if block_size is None else whole_number("block_size", block_size, most=1 << 22)
     chosen = jax.config.jax_default_device is not None  # type: ignore[attr-defined]
     devices = [programs.default_device()] if chosen else jax.local_devices()
-    layout = choose_layout(devices[0].platform, job.size, block_size)
+    layout = choose_layout(devices[0].platform, job.size, block_size, job.effort)
     starts = range(first, end, layout.lanes * layout.blocks)
     devices = devices[: len(starts)]
     # Two threads to an accelerator keep it busy while a result is fetched.
@@ -147,7 +186,7 @@ def replicate(
 
     identity, inputs = (job.task, job.settings, layout), (programs.as_arrays(job.data), words)
     with programs.host_settings():
-        example = (*inputs, np.zeros(2, np.uint32))
+        example = (*inputs, *call_arguments(layout, np.zeros(0), False))
         function = partial(run_blocks, *identity)
         calls = [
             partial(
@@ -159,14 +198,7 @@ def replicate(
 
     def run_call(number: int) -> tuple[int, Outcome]:
         start, stop = starts[number], min(starts[number] + starts.step, end)
-        with programs.host_settings():
-            result = jax.device_get(calls[number % len(calls)](np.array([start, stop], np.uint32)))
-        kept, codes = jax.tree.map(
-            lambda x: np.moveaxis(x, -1, 1).reshape(starts.step, *x.shape[1:-1])[: stop - start], result[1:]
-        )
-        return stop - start, Outcome(
-            jax.tree.map(lambda lanes: lanes.sum(-1), result.summed), kept, jax.tree.map(_tally, codes)
-        )
+        return stop - start, _run_span(calls[number % len(calls)], layout, start, stop)
 
     totals: Any = None
     parts: list[Any] = []

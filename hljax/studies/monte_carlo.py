@@ -46,9 +46,9 @@ class Study(Tabular):
     def rows(self) -> Table:
         """For each `method` and `quantity`: `bias`, `mse`, `rmse`, the `_se` of each, and `failed`.
 
-        The statistics are over the replications in which the method succeeded.
+        The statistics are over the replications in which the method succeeded and the quantity was finite.
         """
-        return error_rows(list(self._design.methods), self._quantities, *self._totals[:2])
+        return error_rows(list(self._design.methods), self._quantities, *self._totals[:3])
 
     def failures(self) -> dict[str, dict[str, int]]:
         """For each method, the failed replications by cause (a `Status` name in lower case)."""
@@ -81,6 +81,12 @@ class Study(Tabular):
             f"{label}: {count:,} failed with {cause}, and are left out of its rows."
             for label, causes in self.failures().items()
             for cause, count in causes.items()
+        ]
+        notes += [
+            f"{label}: {count:,} more are left out of the row for {quantity}, whose error was not finite."
+            for label, counts in zip(self._design.methods, self._totals.not_finite, strict=True)
+            for quantity, count in zip(self._quantities, counts, strict=True)
+            if count
         ]
         rows = (
             {name: float(f"{value:.2g}") if name.endswith("_se") else value for name, value in row.items()}

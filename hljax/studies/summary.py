@@ -12,11 +12,11 @@ def _spread(mean_square: float, mean: float, count: float) -> float:
     return math.sqrt(max(mean_square - mean * mean, 0) / (count - 1)) if count > 1 else math.nan
 
 
-def error_rows(methods: Sequence[str], quantities: Sequence[str], statuses: Any, errors: Any) -> Table:
+def error_rows(methods: Sequence[str], quantities: Sequence[str], statuses: Any, errors: Any, not_finite: Any) -> Table:
     rows = Table()
-    for method, counts, sums in zip(methods, statuses.tolist(), errors.tolist(), strict=True):
-        fits = counts[0]
-        for quantity, powers in zip(quantities, sums, strict=True):
+    for method, counts, sums, lost in zip(methods, statuses.tolist(), errors.tolist(), not_finite, strict=True):
+        for quantity, powers, left_out in zip(quantities, sums, map(int, lost), strict=True):
+            fits = counts[0] - left_out
             bias, mse, fourth = (total / fits if fits else math.nan for total in powers)
             rmse, mse_se = math.sqrt(mse), _spread(fourth, mse, fits)
             rows.append(
@@ -29,7 +29,7 @@ def error_rows(methods: Sequence[str], quantities: Sequence[str], statuses: Any,
                     "bias_se": _spread(mse, bias, fits),
                     "mse_se": mse_se,
                     "rmse_se": mse_se / (2 * rmse) if rmse else mse_se,
-                    "failed": int(sum(counts[1:])),
+                    "failed": int(sum(counts[1:])) + left_out,
                 }
             )
     return rows

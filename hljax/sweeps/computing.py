@@ -23,7 +23,7 @@ def compute_piece(design: Design, code: str, seed: int, piece: Piece, threads: i
     for counts in totals.statuses.tolist():
         named = {status.name.lower(): counts[status] for status in Status}
         statuses.append({name: number for name, number in named.items() if number})
-    return Sums(statuses, totals.errors, totals.intervals, library_versions())
+    return Sums(statuses, totals.errors, totals.not_finite, totals.intervals, library_versions())
 
 
 def _tagged(_: str, task: Any, *arguments: Any) -> Any:

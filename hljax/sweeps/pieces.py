@@ -32,6 +32,7 @@ class Sums(NamedTuple):
 
     statuses: list[dict[str, int]]
     errors: np.ndarray
+    not_finite: np.ndarray
     intervals: np.ndarray
     versions: dict[str, str]
     confirmed_by: dict[str, str] | None = None
@@ -58,7 +59,8 @@ def cell_totals(manifest: Manifest, done: Mapping[Piece, Sums]) -> dict[int, Sum
 
 def _add(left: Sums, right: Sums) -> Sums:
     statuses = [dict(Counter(a) + Counter(b)) for a, b in zip(left.statuses, right.statuses, strict=True)]
-    return Sums(statuses, left.errors + right.errors, left.intervals + right.intervals, left.versions)
+    arrays = left.errors + right.errors, left.not_finite + right.not_finite, left.intervals + right.intervals
+    return Sums(statuses, *arrays, left.versions)
 
 
 def agree(saved: Sums, fresh: Sums, dtype: str) -> bool:
@@ -69,7 +71,7 @@ def agree(saved: Sums, fresh: Sums, dtype: str) -> bool:
     sizes = np.abs(saved.errors)
     sizes[..., 0] = np.sqrt(count * saved.errors[..., 1])  # Signed errors cancel, so their sum is no yardstick.
     return bool(
-        max(moved) <= tolerance * count
+        max(*moved, np.abs(fresh.not_finite - saved.not_finite).max()) <= tolerance * count
         and np.allclose(fresh.errors, saved.errors, 0, tolerance * np.nan_to_num(sizes), equal_nan=True)
         and np.allclose(fresh.intervals, saved.intervals, tolerance, 0, equal_nan=True)
     )
@@ -77,13 +79,15 @@ def agree(saved: Sums, fresh: Sums, dtype: str) -> bool:
 
 def as_document(piece: Piece, sums: Sums) -> dict[str, Any]:
     arrays = {"errors": _spelled(sums.errors.tolist()), "intervals": _spelled(sums.intervals.tolist())}
-    return piece._asdict() | sums._asdict() | arrays
+    document = piece._asdict() | sums._asdict() | arrays | {"not_finite": sums.not_finite.tolist()}
+    return {name: value for name, value in document.items() if name != "not_finite" or sums.not_finite.any()}
 
 
 def from_document(document: dict[str, Any]) -> Sums:
     errors, intervals = (np.array(document[name], float) for name in ("errors", "intervals"))
     intervals = intervals.reshape(-1, *errors.shape[1:])
-    return Sums(document["statuses"], errors, intervals, document["versions"], document["confirmed_by"])
+    not_finite = np.array(document.get("not_finite", np.zeros(errors.shape[:2])), int)
+    return Sums(document["statuses"], errors, not_finite, intervals, document["versions"], document["confirmed_by"])
 
 
 def _spelled(value: Any) -> Any:

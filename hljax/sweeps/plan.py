@@ -155,7 +155,8 @@ def _design(axes: dict[str, dict[str, Any]], truth: str, scheme: str, options: d
 
 
 def _piece_size(design: Design, replications: int, cells: int) -> int:
-    usual = 1 << (max(PIECE_NUMBERS // study_job(design).size, 1).bit_length() - 1)
+    job = study_job(design)
+    usual = 1 << (max(PIECE_NUMBERS // (job.size * job.effort), 1).bit_length() - 1)
     return max(usual, math.ceil(replications / (MOST_PIECES // cells)))
 
 

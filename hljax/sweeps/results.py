@@ -35,13 +35,14 @@ class Sweep(Tabular):
     def rows(self) -> Table:
         """The rows of `Study.rows` for every cell, with its `truth`, `scheme`, `n` and `replications`.
 
-        The statistics are over the replications in which the method succeeded; `failed` counts the rest.
+        The statistics are over the replications in which the method succeeded and the quantity was finite;
+        `failed` counts the rest.
         """
         rows = Table()
         for place, cell, sums in self._finished():
             fits = np.array([counts.get("ok", 0) for counts in sums.statuses])
             statuses = np.stack([fits, self.replications - fits], axis=1)
-            for row in error_rows(self._methods, cell["quantities"], statuses, sums.errors):
+            for row in error_rows(self._methods, cell["quantities"], statuses, sums.errors, sums.not_finite):
                 rows.append(place | row | {"replications": self.replications})
         return rows
 

@@ -9,16 +9,21 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from hljax.tuning import elementary
-from hljax.tuning.graph import Node
-from hljax.tuning.lanes import Evaluator, Kernel, Value
+from hljax.tuning.lanes import Evaluator, Kernel
+from hljax.tuning.nodes import Node, Value
 
 _UNROLLED_ROWS = 64
+_ELEMENTARY = "asinh atanh cosh exp expm1 log log1p logistic pow rsqrt sinh".split()
 
 
-def _in_float64(function: Callable[[Array], Array]) -> Kernel:
-    return lambda _, inputs, __: (
-        lax.optimization_barrier(function(inputs[0].array)) if inputs[0].array.dtype == jnp.float64 else None
-    )
+def _in_float64(function: Callable[..., Array]) -> Kernel:
+    def kernel(node: Node, inputs: list[Value], evaluator: Evaluator) -> Array | None:
+        if any(value.array.dtype != jnp.float64 for value in inputs):
+            return None
+        shape = node.equation.outvars[0].aval.shape
+        return lax.optimization_barrier(function(*(evaluator.spread(value, shape) for value in inputs)))
+
+    return kernel
 
 
 def _threefry(key: Array, counter: Array) -> tuple[Array, Array]:
@@ -114,12 +119,13 @@ def _running(combine: Callable[[Array, Array], Array], identity: float) -> Kerne
 
 
 KERNELS: dict[str, Kernel] = {
-    **{name: _in_float64(getattr(elementary, name)) for name in ("log", "log1p", "exp", "expm1", "logistic")},
+    **{name: _in_float64(getattr(elementary, name)) for name in _ELEMENTARY},
     "random_fold_in": _fold_in,
     "random_bits": _random_bits,
     "reduce_sum": _sum,
     "reduce_min": _unrolled(lax.min),
     "reduce_max": _unrolled(lax.max),
+    "reduce_prod": _unrolled(lax.mul),
     "reduce_or": _unrolled(lax.bitwise_or),
     "cumsum": _running(lax.add, 0),
     "cummax": _running(lax.max, -math.inf),

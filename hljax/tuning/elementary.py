@@ -1,4 +1,4 @@
-"""float64 exp and log as plain arithmetic, which XLA vectorises. Each is good to two units in the last place."""
+"""float64 functions as plain arithmetic, which XLA vectorises. Each is good to a few units in the last place."""
 
 import math
 from collections.abc import Callable
@@ -80,3 +80,35 @@ def expm1(x: Array) -> Array:
 
 def logistic(x: Array) -> Array:
     return 1 / (1 + exp(-x))
+
+
+def pow(base: Array, exponent: Array) -> Array:
+    """Its error grows with the logarithm of the result, as that of any rounded exponent would."""
+    size = jnp.where((exponent == 0) | (jnp.abs(base) == 1), 1, exp(exponent * log(jnp.abs(base))))
+    whole, even = jnp.floor(exponent) == exponent, 2 * jnp.floor(exponent / 2) == exponent
+    return jnp.where((base < 0) & ~even, jnp.where(whole, -size, jnp.nan), size)
+
+
+def atanh(x: Array) -> Array:
+    return jnp.copysign(log1p(2 * jnp.abs(x) / (1 - jnp.abs(x))) / 2, x)
+
+
+def sinh(x: Array) -> Array:
+    half = expm1(jnp.abs(x) / 2)  # The whole exponential would overflow too soon.
+    return jnp.copysign((half + 1 + (shrunk := 1 / (half + 1))) * (half * (1 + shrunk) / 2), x)
+
+
+def cosh(x: Array) -> Array:
+    half = exp(jnp.abs(x) / 2)
+    return half * (half / 2) + 0.5 / (half * half)
+
+
+def asinh(x: Array) -> Array:
+    size = jnp.abs(x)
+    large = size > 1e100
+    value = log1p(jnp.where(large, size, size + size * size / (1 + jnp.sqrt(1 + size * size))))
+    return jnp.copysign(jnp.where(large, value + math.log(2), value), x)
+
+
+def rsqrt(x: Array) -> Array:
+    return 1 / lax.optimization_barrier(jnp.sqrt(x))  # Or XLA would turn it back into its slow rsqrt.

@@ -1,97 +1,40 @@
 """A traced function as a graph in which each computation appears once.
 
-Calls are inlined and equal equations merged. Every node knows which loop variables it depends on, so
-that `lanes` can lift the rest out of loops, which XLA does not do on a CPU.
+Calls are inlined and equal equations merged. A loop's inputs include all its invariant work, so that
+`lanes` lifts that out of the loop, which XLA does not do on a CPU.
 """
 
-import itertools
-from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+import operator
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any
 
 import jax
 import numpy as np
 from jax.extend.core import Literal
 
+from hljax.tuning import sums
+from hljax.tuning.nodes import Choice, Edge, Loop, Node, Scan, in_order, invariants, number_at, variables
+
 _CALLS = {"jit": "jaxpr"} | dict.fromkeys(("custom_jvp_call", "custom_vjp_call", "closed_call"), "call_jaxpr")
 _CHEAP = frozenset(
     "add and broadcast_in_dim convert_element_type eq ge gt le lt max min ne neg not or select_n sub".split()
 )
-_ADDS = ("add", "add_any")
+_NEUTRAL = {"add": 0, "add_any": 0, "sub": 0, "mul": 1}
+_INVERSES = {("log", "exp"), ("neg", "neg")}
 _MOST_RECOMPUTED = 12
-_order = itertools.count()
-
-
-class Loop(NamedTuple):
-    carry: "Node"
-    running: "Edge"
-    updates: list["Edge"]
-    invariants: list["Edge"]
-
-
-class Choice(NamedTuple):
-    operands: "Node"
-    branches: list[list["Edge"]]
-
-
-@dataclass(eq=False)
-class Node:
-    """An equation, a `while` loop, a `cond`, a constant, or (with none of those) a set of variables."""
-
-    inputs: Sequence["Edge"] = ()
-    equation: Any = None
-    loop: Loop | None = None
-    choice: Choice | None = None
-    constant: Any = None
-    variables: frozenset["Node"] = frozenset()
-    recomputed: int = 0  # If nonzero, it takes this many cheap steps, which beat storing and reloading it.
-    order: int = field(default_factory=lambda: next(_order))
-
-    @property
-    def operation(self) -> str:
-        return self.equation.primitive.name if self.equation else ""
-
-
-class Edge(NamedTuple):
-    node: Node
-    output: int = 0
-
-
-def variables(count: int) -> tuple[Node, list[Edge]]:
-    node = Node()
-    node.variables = frozenset([node])
-    return node, [Edge(node, index) for index in range(count)]
-
-
-def ancestors(outputs: Iterable[Edge], is_known: Any) -> list[Node]:
-    """The unknown nodes that the outputs need, in an order in which they can be computed."""
-    needed: set[Node] = set()
-    stack = [edge.node for edge in outputs]
-    while stack:
-        if (node := stack.pop()) not in needed and not is_known(node):
-            needed.add(node)
-            stack += [edge.node for edge in node.inputs]
-    return sorted(needed, key=lambda node: node.order)
-
-
-def invariants(outputs: Sequence[Edge], varying: Node) -> list[Edge]:
-    """The values that the outputs need and that do not change with `varying`."""
-
-    def lifted(node: Node) -> bool:
-        return varying not in node.variables and not node.recomputed
-
-    used = [*outputs, *(edge for node in ancestors(outputs, lifted) for edge in node.inputs)]
-    return list(dict.fromkeys(edge for edge in used if lifted(edge.node)))
 
 
 class Graph:
     def __init__(self) -> None:
         self._nodes: dict[Hashable, Node] = {}
+        self._avals: dict[Edge, Any] = {}
+        self._replaced: dict[Edge, Edge] = {}
 
     def add(self, closed: Any, inputs: Sequence[Edge]) -> list[Edge]:
         """Add a closed jaxpr applied to these inputs, and return its outputs."""
         jaxpr = closed.jaxpr
         edges = dict(zip(jaxpr.invars, inputs, strict=False))
+        self._avals.update((edge, variable.aval) for variable, edge in edges.items())
         for variable, value in zip(jaxpr.constvars, closed.consts, strict=True):
             edges[variable] = self._constant(id(value), value, variable.aval)
 
@@ -102,31 +45,46 @@ class Graph:
 
         for equation in jaxpr.eqns:
             outputs = self._apply(equation, [read(atom) for atom in equation.invars])
-            edges.update(zip(equation.outvars, outputs, strict=True))
+            for variable, edge in zip(equation.outvars, outputs, strict=True):
+                edges[variable] = edge = self._replaced.get(edge, edge)
+                self._avals[edge] = variable.aval
         return [read(atom) for atom in jaxpr.outvars]
+
+    def trace(self, function: Callable[..., Any], inputs: Sequence[Edge]) -> Edge:
+        """Add a function of these edges."""
+        shapes = [jax.ShapeDtypeStruct(self._avals[edge].shape, self._avals[edge].dtype) for edge in inputs]
+        return self.add(jax.make_jaxpr(function)(*shapes), inputs)[0]
+
+    def _body(self, closed: Any, inputs: Sequence[Edge], varying: Node) -> list[Edge]:
+        outputs = self.add(closed, inputs)
+        if replaced := sums.fewer(outputs, varying, self.trace):
+            self._replaced |= replaced
+            return self.add(closed, inputs)
+        return outputs
 
     def _constant(self, identity: Hashable, value: Any, aval: Any) -> Edge:
         key = identity, aval.dtype, aval.shape
         if key not in self._nodes:
             self._nodes[key] = Node(constant=(value, aval.dtype))
+            self._avals[Edge(self._nodes[key])] = aval
         return Edge(self._nodes[key])
 
     def _apply(self, equation: Any, inputs: list[Edge]) -> list[Edge]:
         name, params = equation.primitive.name, equation.params
         if name in _CALLS:
             return self.add(params[_CALLS[name]], inputs)
-        if name == "stop_gradient" or (
-            name == "convert_element_type" and equation.invars[0].aval.dtype == params["new_dtype"]
-        ):
-            return inputs
-        if name == "log" and inputs[0].node.operation == "exp":
-            return list(inputs[0].node.inputs)
-        if name in _ADDS and not equation.outvars[0].aval.ndim and (merged := self._merge_sums(inputs)):
-            return merged
+        if (same := self._shortcut(equation, inputs)) is not None:
+            return [same]
+        if name == "abs" and inputs[0].node.operation == "neg":
+            inputs = list(inputs[0].node.inputs)
+        if name == "mul" and equation.invars[0].aval.shape == equation.invars[1].aval.shape:
+            inputs = in_order(inputs)
         key = name, tuple(inputs), tuple(_hashable(value) for value in params.values())
         if key not in self._nodes:
-            if name == "while" and params["cond_jaxpr"].out_avals[0].shape == ():
+            if name == "while":
                 self._nodes[key] = self._loop(equation, inputs)
+            elif name == "scan":
+                self._nodes[key] = self._scan(equation, inputs)
             elif name == "cond":
                 operands, edges = variables(len(inputs) - 1)
                 choice = Choice(operands, [self.add(branch, edges) for branch in params["branches"]])
@@ -139,25 +97,22 @@ class Graph:
                 )
         return [Edge(self._nodes[key], index) for index in range(len(equation.outvars))]
 
-    def _merge_sums(self, inputs: list[Edge]) -> list[Edge] | None:
-        """Σa + c + Σb as Σ(a + b) + c, which takes one pass over the data instead of two."""
-        terms = [term for edge in inputs for term in _summands(edge, depth=3)]
-        sums = [term for term in terms if term[1].node.operation == "reduce_sum"]
-        if len(sums) != 2 or any(edge.node.equation.params["axes"] != (0,) for _, edge in sums):
+    def _shortcut(self, equation: Any, inputs: list[Edge]) -> Edge | None:
+        """An edge that is equal to the equation's result, and quicker to compute."""
+        if len(equation.outvars) != 1:
             return None
-        (sign_a, first), (sign_b, second) = sums
-        operand, other = (edge.node.equation.invars[0].aval for edge in (first, second))
-        if operand.shape != other.shape or operand.ndim != 1 or first.node.variables != second.node.variables:
-            return None
-        rest = [term for term in terms if term not in sums]
-
-        def merged(a: Any, b: Any, *others: Any) -> Any:
-            total = (_signed(sign_a, a) + _signed(sign_b, b)).sum()
-            return sum((_signed(sign, value) for (sign, _), value in zip(rest, others, strict=True)), total)
-
-        shapes = [jax.ShapeDtypeStruct(shape, operand.dtype) for shape in [operand.shape] * 2 + [()] * len(rest)]
-        operands = [*first.node.inputs, *second.node.inputs, *(edge for _, edge in rest)]
-        return self.add(jax.make_jaxpr(merged)(*shapes), operands)
+        name, result = equation.primitive.name, equation.outvars[0].aval
+        if name == "stop_gradient" or (name == "convert_element_type" and self._avals[inputs[0]].dtype == result.dtype):
+            return inputs[0]
+        if inputs and (name, inputs[0].node.operation) in _INVERSES:
+            return inputs[0].node.inputs[0]
+        if name in _NEUTRAL:
+            for other, neutral in (inputs,) if name == "sub" else (inputs, inputs[::-1]):
+                if number_at(neutral) == _NEUTRAL[name] and self._avals[other].shape == result.shape:
+                    return other
+        if name == "sub" and number_at(inputs[0]) == 0 and self._avals[inputs[1]].shape == result.shape:
+            return self.trace(operator.neg, inputs[1:])
+        return sums.joined(inputs, self.trace) if name in sums.ADDS and not result.ndim else None
 
     def _loop(self, equation: Any, inputs: list[Edge]) -> Node:
         params = equation.params
@@ -165,22 +120,21 @@ class Graph:
         initial = inputs[second:]
         carry, state = variables(len(initial))
         (running,) = self.add(params["cond_jaxpr"], inputs[:first] + state)
-        updates = self.add(params["body_jaxpr"], inputs[first:second] + state)
+        updates = self._body(params["body_jaxpr"], inputs[first:second] + state, carry)
         loop = Loop(carry, running, updates, invariants([running, *updates], carry))
         needs = initial + loop.invariants
         return Node(needs, equation, loop, variables=_variables_of(needs))
 
-
-def _summands(edge: Edge, depth: int, sign: int = 1) -> list[tuple[int, Edge]]:
-    operation = edge.node.operation
-    if not depth or operation not in (*_ADDS, "sub"):
-        return [(sign, edge)]
-    left, right = edge.node.inputs
-    return _summands(left, depth - 1, sign) + _summands(right, depth - 1, -sign if operation == "sub" else sign)
-
-
-def _signed(sign: int, value: Any) -> Any:
-    return value if sign > 0 else -value
+    def _scan(self, equation: Any, inputs: list[Edge]) -> Node:
+        body = equation.params["jaxpr"]  # The parameters that count its arguments differ between JAX's releases.
+        scanned = sum(v.aval.ndim > row.ndim for v, row in zip(equation.invars, body.in_avals, strict=True))
+        carried = sum(v.aval.ndim == row.ndim for v, row in zip(equation.outvars, body.out_avals, strict=True))
+        constants = len(inputs) - carried - scanned
+        node, edges = variables(carried + scanned)
+        outputs = self._body(body, inputs[:constants] + edges, node)
+        needs = inputs[constants:] + invariants(outputs, node)
+        scan = Scan(node, carried, scanned, outputs)
+        return Node(needs, equation, scan=scan, variables=_variables_of(needs))
 
 
 def _variables_of(edges: Sequence[Edge]) -> frozenset[Node]:

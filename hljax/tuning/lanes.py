@@ -8,29 +8,26 @@ has no rule here goes through `jax.vmap`, so every JAX function works.
 import math
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from hljax.tuning.graph import Edge, Graph, Node, ancestors, invariants, variables
+from hljax.tuning import control
+from hljax.tuning.graph import Graph
+from hljax.tuning.nodes import Edge, Node, Value, ancestors, invariants, variables
 
 MOST_REPEATED = 14
 _ELEMENTWISE = frozenset(
-    """abs add add_any and atanh ceil clamp convert_element_type copy cos div eq erf erf_inv erfc exp expm1 floor
-    ge gt integer_pow is_finite le lgamma log log1p logistic lt max min mul ne neg not or pow rsqrt select_n
-    shift_left shift_right_logical sign sin sinh sqrt square sub tanh xor""".split()
+    """abs acos acosh add add_any and asin asinh atan atan2 atanh cbrt ceil clamp convert_element_type copy cos cosh
+    digamma div eq erf erf_inv erfc exp exp2 expm1 floor ge gt igamma igammac integer_pow is_finite le lgamma log log1p
+    logistic lt max min mul ne neg not or polygamma pow regularized_incomplete_beta rem round rsqrt select_n shift_left
+    shift_right_logical sign sin sinh sqrt square sub tan tanh xor""".split()
 )
 _BLIND_TO_LAST_AXIS = frozenset(
-    "cummax cumprod cumsum reduce_and reduce_max reduce_min reduce_or reduce_sum rev squeeze".split()
+    "cummax cumprod cumsum reduce_and reduce_max reduce_min reduce_or reduce_prod reduce_sum rev squeeze".split()
 )
-
-
-class Value(NamedTuple):
-    array: Array
-    batched: bool
-    steps: int = 0  # The arithmetic since it was last stored, which XLA would repeat for each use.
 
 
 # A kernel replaces one primitive on batched values, or returns None to decline.
@@ -42,23 +39,25 @@ def _bind(equation: Any, *arrays: Array) -> list[Array]:
     return result if equation.primitive.multiple_results else [result]
 
 
-def _select(lanes: Array, new: Array, old: Array) -> Array:
-    return lax.select(jnp.broadcast_to(lanes, old.shape), new, old)
-
-
 class Evaluator:
-    """Computes nodes of a graph, remembering each value."""
+    """Computes nodes of a graph, remembering each value.
+
+    Attributes:
+        wanted: The lanes whose values matter here. Loops and branches drop those that they postpone.
+        haste: The share of the lanes that are worth postponing to save one unit of `control.cost`.
+    """
 
     def __init__(self, lanes: int, kernels: Mapping[str, Kernel], known: dict[Node, list[Value]]) -> None:
         self.lanes, self._kernels, self._known = lanes, kernels, known
+        self.wanted: Any = None
+        self.haste: Any = 0.0
 
-    def within(self, node: Node, values: list[Value]) -> "Evaluator":
+    def within(self, node: Node, values: list[Value], wanted: Any) -> "Evaluator":
         """An evaluator for one pass of a loop, in which this node's variables have these values."""
-        return Evaluator(
-            self.lanes,
-            self._kernels,
-            {n: v for n, v in self._known.items() if not n.recomputed} | {node: values},
-        )
+        known = {n: v for n, v in self._known.items() if not n.recomputed} | {node: values}
+        inner = Evaluator(self.lanes, self._kernels, known)
+        inner.wanted, inner.haste = wanted, self.haste
+        return inner
 
     def values(self, outputs: Sequence[Edge]) -> list[Value]:
         nodes = ancestors(outputs, self._known.__contains__)
@@ -93,14 +92,14 @@ class Evaluator:
                 )
             ]
         batched = any(value.batched for value in inputs)
-        if node.loop:
-            return self._loop(node, inputs, batched)
-        if node.choice:
-            return self._choose(node, inputs, batched)
+        if node.loop or node.scan or node.choice:
+            run = control.loop if node.loop else control.scan if node.scan else control.choose
+            return run(self, node, inputs, batched)
         arrays = self._batched(node, inputs) if batched else _bind(node.equation, *(v.array for v in inputs))
         fused = batched and node.operation in _ELEMENTWISE and node.operation not in self._kernels
         size = arrays[0].size if fused else None
-        steps = fused + sum(value.steps for value in inputs if value.array.size == size)
+        steps = fused * (MOST_REPEATED + 1 if node.operation in control.COSTLY else 1)
+        steps += sum(value.steps for value in inputs if value.array.size == size)
         return [Value(array, batched, steps) for array in arrays]
 
     def _batched(self, node: Node, inputs: list[Value]) -> list[Array]:
@@ -122,51 +121,17 @@ class Evaluator:
         axes = tuple(value.array.ndim - 1 if value.batched else None for value in inputs)
         return jax.vmap(lambda *arrays: _bind(equation, *arrays), axes, -1)(*(value.array for value in inputs))
 
-    def _choose(self, node: Node, inputs: list[Value], batched: bool) -> list[Value]:
-        """Run each branch only if some lane takes it."""
-        assert node.choice
-        (operands, branches), index, lanes = node.choice, inputs[0], (self.lanes,) * batched
-        results = [jnp.zeros(out.aval.shape + lanes, out.aval.dtype) for out in node.equation.outvars]
-        for number, branch in enumerate(branches):
-            taken = index.array == number
-
-            def take(results: list[Array], branch: list[Edge] = branch, taken: Array = taken) -> list[Array]:
-                values = self.within(operands, inputs[1:]).values(branch)
-                arrays = [self.spread(value) if batched else value.array for value in values]
-                return [_select(taken, *pair) for pair in zip(arrays, results, strict=True)]
-
-            results = lax.cond(jnp.any(taken), take, lambda results: results, results)
-        return [Value(array, batched) for array in results]
-
-    def _loop(self, node: Node, inputs: list[Value], batched: bool) -> list[Value]:
-        """Run until every lane has finished. A finished lane stands still, so it ignores its neighbours."""
-        assert node.loop
-        carry, running, updates, _ = node.loop
-
-        def arrays(values: Sequence[Value]) -> list[Array]:
-            return [self.spread(value) if batched else value.array for value in values]
-
-        def at(state: list[Array]) -> Evaluator:
-            return self.within(carry, [Value(array, batched) for array in state])
-
-        def advance(state: list[Array]) -> list[Array]:
-            moving, *new = arrays(at(state).values([running, *updates]))
-            return [_select(moving, *pair) for pair in zip(new, state, strict=True)] if batched else new
-
-        def any_running(state: list[Array]) -> Array:
-            return jnp.any(at(state).values([running])[0].array)
-
-        final = lax.while_loop(any_running, advance, arrays(inputs[: len(updates)]))
-        return [Value(array, batched) for array in final]
-
 
 def in_lanes(
     function: Callable[[Any, Array], Any], shared: Any, lanes: int, kernels: Mapping[str, Kernel]
-) -> tuple[Callable[[Array], Any], Any]:
+) -> tuple[Callable[..., Any], Any]:
     """Map `function(shared, index)` over a vector of uint32 indices, with the results' last axis for them.
 
     Whatever does not depend on the index is computed now, once, so call the mapped function inside
     your loop. The shapes of one result come with it.
+
+    The mapped function takes the indices, a mask of those that are wanted, and whether it may postpone slow
+    ones. It returns the results, and a mask of those that it finished.
     """
     closed, shapes = jax.make_jaxpr(function, return_shape=True)(shared, jnp.uint32(0))
     leaves = jax.tree.leaves(shared)
@@ -175,9 +140,11 @@ def in_lanes(
     outer = Evaluator(lanes, kernels, {settings: [Value(jnp.asarray(leaf), False) for leaf in leaves]})
     outer.values(invariants(outputs, index))
 
-    def mapped(indices: Array) -> Any:
-        values = outer.within(index, [Value(indices, True)]).values(outputs)
-        return jax.tree.unflatten(jax.tree.structure(shapes), [outer.spread(value) for value in values])
+    def mapped(indices: Array, wanted: Array, may_postpone: Any) -> tuple[Any, Array]:
+        block = outer.within(index, [Value(indices, True)], wanted)
+        block.haste = jnp.asarray(may_postpone, jnp.float32) / max(control.cost(outputs, index), 1)
+        values = [block.spread(value) for value in block.values(outputs)]
+        return jax.tree.unflatten(jax.tree.structure(shapes), values), block.wanted
 
     return mapped, shapes
 

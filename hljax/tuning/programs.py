@@ -22,6 +22,7 @@ _CPU: dict[str, Any] = {"xla_cpu_experimental_ynn_fusion_type": "", "xla_cpu_par
 _CPU_QUICK_COMPILE = _CPU | {"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": False}
 CPU_THROUGHPUT = _CPU | {
     "xla_cpu_prefer_vector_width": 512,
+    "xla_cpu_scheduler_type": "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED",  # Arrays that are reused stay in the cache.
     # Each core runs its own blocks, and the barriers that the kernels set must outlast fusion.
     "xla_disable_hlo_passes": (
         "cpu-parallel-task-assigner,tree_reduction_rewriter,cse_barrier_expander,optimization-barrier-expander"

@@ -13,31 +13,32 @@ pytestmark = pytest.mark.usefixtures("x64")
 @jax.jit
 def climb_hill(centre):
     """Plain Newton diverges on this hill from more than one unit away."""
-    return maximize(lambda x, c: -jnp.sqrt(1 + (x[0] - c) ** 2), jnp.zeros(1), centre)
+    return maximize(lambda x, c: -jnp.sqrt(1 + (x[0] - c) ** 2), (jnp.zeros(()),), centre)
 
 
 @given(st.floats(-200, 200))
 @example(4.0)  # Newton's step from 3 lands on its mirror image, 5.
 def test_far_start_is_safeguarded(centre):
-    x, converged = climb_hill(centre)
-    assert converged
-    assert x[0] == pytest.approx(centre, abs=1e-9)
+    found = climb_hill(centre)
+    assert found.converged
+    assert found.x[0] == pytest.approx(centre, abs=1e-9)
 
 
 def test_curved_valley_in_three_variables():
     def rosenbrock(x, _):
+        x = jnp.stack(x)
         return -jnp.sum(100 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2)
 
-    x, converged = maximize(rosenbrock, jnp.array([-1.2, 1.0, 0.5]), ())
-    assert converged
-    np.testing.assert_allclose(x, 1, atol=1e-10)
+    found = maximize(rosenbrock, tuple(jnp.array([-1.2, 1.0, 0.5])), ())
+    assert found.converged
+    np.testing.assert_allclose(found.x, 1, atol=1e-10)
 
 
 @pytest.mark.parametrize(
     "hill", [lambda x: x, lambda x: -jnp.exp(-x), lambda x: x**2, lambda x: x * jnp.nan, lambda x: -((x - 1) ** 3) * 0]
 )
 def test_no_maximum_is_reported(hill):
-    assert not maximize(lambda x, _: hill(x[0]), jnp.zeros(1), ()).converged
+    assert not maximize(lambda x, _: hill(x[0]), (jnp.zeros(()),), ()).converged
 
 
 def test_root_has_implicit_derivatives():

@@ -34,7 +34,11 @@ def test_four_devices_give_the_results_of_one():
 def accelerator_program(design, block_size=None):
     job = study_job(design)
     layout = engine.choose_layout("gpu", job.size, block_size)
-    arguments = programs.as_arrays(job.data), programs.key_words(0), np.array([0, 100], np.uint32)
+    arguments = (
+        programs.as_arrays(job.data),
+        programs.key_words(0),
+        *engine.call_arguments(layout, np.arange(100), False),
+    )
     return jax.jit(partial(engine.run_blocks, job.task, job.settings, layout)), arguments
 
 
@@ -65,5 +69,5 @@ def test_the_accelerator_program_gives_the_cpu_results():
     settings = hl.HalfLogistic(2.0), hl.Complete(20), ["amle_linear"]
     program, arguments = accelerator_program(build_design(*settings), block_size=64)
     with programs.host_settings():
-        total_error = np.sum(program(*arguments).summed[0][0][0][0])
+        total_error = np.sum(program(*arguments)[0].summed[0][0][0][0])
         assert float(total_error) / 100 == pytest.approx(hl.study(*settings, 100).rows()[0]["bias"], rel=1e-11)

@@ -19,7 +19,7 @@ def made_up(label="m", ok=4, failed=0, error=0.5):
     settings = {"replications": ok + failed, "seed": 0, "level": 0.95, "methods": [{"label": label}]}
     cell = {"truth": label, "scheme": label, "n": 5, "quantities": ["scale"], "intervals": []}
     errors = ok * np.array([[[error, error**2, error**4]]])
-    sums = Sums([{"ok": ok} | ({"no_maximum": failed} if failed else {})], errors, np.zeros((0, 1, 3)), {})
+    sums = Sums([{"ok": ok} | ({"no_maximum": failed} if failed else {})], errors, np.zeros((1, 1)), np.zeros((0, 1, 3)), {})
     return hl.Sweep({"settings": settings, "cells": [cell]}, {0: sums})
 
 
@@ -106,7 +106,7 @@ def test_the_plot_takes_labels_literally():
 
 @given(st.lists(st.floats(), min_size=3, max_size=3))
 def test_sums_survive_strict_json_exactly(values):
-    sums = Sums([{"ok": 1}], np.array([[values]]), np.zeros((0, 1, 3)), {})
+    sums = Sums([{"ok": 1}], np.array([[values]]), np.zeros((1, 1)), np.zeros((0, 1, 3)), {})
     back = from_document(json.loads(json.dumps(as_document(Piece(0, 0, 1), sums), allow_nan=False)))
     np.testing.assert_array_equal(back.errors, sums.errors, strict=True)
     assert back.intervals.shape == (0, 1, 3)

@@ -10,6 +10,13 @@ from hljax.tuning.lanes import in_lanes, simplified
 pytestmark = pytest.mark.usefixtures("x64")
 
 
+def in_a_block(function, shared, indices, may_postpone=False):
+    def block(shared, indices):
+        return in_lanes(function, shared, len(indices), cpu.KERNELS)[0](indices, indices == indices, may_postpone)
+
+    return jax.jit(block)(shared, indices)
+
+
 def draws(shared, index):
     key, weights = shared
     return jax.random.bits(jax.random.fold_in(key, index), weights.shape, jnp.uint64)
@@ -33,7 +40,8 @@ def control_flow(shared, index):
 def test_equals_vmap(function, rows):
     shared, indices = (jax.random.key(7), jnp.arange(1.0, rows + 1)), jnp.arange(2**31 - 5, 2**31 + 6, dtype=jnp.uint32)
     expected = jax.tree.leaves(jax.jit(jax.vmap(function, (None, 0), -1))(shared, indices))
-    tuned = jax.jit(lambda shared, indices: in_lanes(function, shared, 11, cpu.KERNELS)[0](indices))(shared, indices)
+    tuned, finished = in_a_block(function, shared, indices)
+    assert finished.all()
     single = jax.jit(lambda *arguments: simplified(function, *arguments))(shared, indices[0])
     for wanted, batch, one in zip(expected, jax.tree.leaves(tuned), jax.tree.leaves(single), strict=True):
         np.testing.assert_allclose(batch, wanted, rtol=1e-13)
@@ -42,7 +50,7 @@ def test_equals_vmap(function, rows):
 
 def test_random_bits_are_exactly_those_of_jax():
     shared, indices = (jax.random.key(2**40 + 3), jnp.ones(4)), jnp.array([0, 9, 2**32 - 1], jnp.uint32)
-    tuned = jax.jit(lambda shared: in_lanes(draws, shared, 3, cpu.KERNELS)[0](indices))(shared)
+    tuned = in_a_block(draws, shared, indices)[0]
     np.testing.assert_array_equal(tuned, jax.jit(jax.vmap(draws, (None, 0), -1))(shared, indices))
 
 
@@ -51,4 +59,5 @@ def test_invariant_work_leaves_the_loop():
         return lax.while_loop(lambda v: v < 9, lambda v: v + jnp.sin(x), x)
 
     jaxpr = jax.make_jaxpr(lambda x: simplified(function, x))(1.0)
-    assert [equation.primitive.name for equation in jaxpr.eqns][-2:] == ["sin", "while"]
+    assert "sin" in [equation.primitive.name for equation in jaxpr.eqns]
+    assert "sin" not in str(jaxpr.eqns[-1].params["body_jaxpr"])

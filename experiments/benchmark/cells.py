@@ -1,0 +1,116 @@
+"""The matrix of studies: family × estimator × kind of scheme × interval method.
+
+Run as a script, it times the cells that are named on its input, with whichever hljax it can import.
+"""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import product
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+import hljax as hl
+
+UNITS = 30
+TRUTHS = {
+    "half-logistic": hl.HalfLogistic(),
+    "exponential": hl.Exponential(),
+    "rayleigh": hl.Rayleigh(),
+    "exponentiated": hl.ExponentiatedHalfLogistic(2.0),
+    "weibull": hl.Weibull(2.0),
+    "log-normal": hl.LogNormal(0.5),
+    "log-logistic": hl.LogLogistic(3.0),
+}
+SCHEMES: dict[str, Callable[[float], hl.Scheme]] = {  # Each is given the time by which 70% have failed.
+    "complete": lambda _: hl.Complete(UNITS),
+    "type-ii": lambda _: hl.TypeII(UNITS, 20),
+    "progressive": lambda _: hl.ProgressiveTypeII("3*0,5,3*0,5,12*0"),
+    "hybrid": lambda limit: hl.TypeIHybrid(UNITS, 22, limit),
+    "gaps": lambda _: hl.MultiplyTypeII(UNITS, "3-10,14-26"),
+}
+METHODS = ["mle", "mps", "lse", "amle_linear", "bayes"]
+INTERVALS = {"wald": "mle", "profile": "mle", "exact": "mle", "bootstrap": "mle", "hpd": "bayes"}
+SECONDS_A_RUN = 0.4
+
+
+class Cell(NamedTuple):
+    family: str
+    location: str
+    method: str
+    scheme: str
+    interval: str
+
+    def __str__(self) -> str:
+        return " ".join(self)
+
+    @property
+    def parameters(self) -> int:
+        return len(TRUTHS[self.family].params) - (self.location == "known")
+
+    def settings(self) -> tuple[hl.Distribution, hl.Scheme, bool]:
+        truth = TRUTHS[self.family]
+        return truth, SCHEMES[self.scheme](round(float(truth.quantile(0.7)), 2)), self.location == "fitted"
+
+    def study(self, replications: int) -> hl.Study:
+        truth, scheme, fit_loc = self.settings()
+        intervals = [self.interval] * (self.interval != "-")
+        return hl.study(truth, scheme, [self.method], replications, 0, None, fit_loc, intervals=intervals)
+
+    def plain_vmap(self) -> Callable[[int], Any]:
+        """What a user would write with no engine. It needs x64 on, and gives no intervals."""
+        truth, scheme, fit_loc = self.settings()
+
+        def one(key: jax.Array) -> Any:
+            return hl.estimate(scheme.simulate(key, truth), type(truth), self.method, fit_loc=fit_loc)
+
+        block = jax.jit(lambda seed: jax.vmap(one)(jax.random.split(jax.random.key(seed), 1024)))
+        return lambda replications: jax.block_until_ready([block(seed) for seed in range(replications // 1024)])
+
+    def applies(self) -> bool:
+        shaped, fitted = "shape" in TRUTHS[self.family].params, self.location == "fitted"
+        if self.method == "bayes":
+            return self.parameters == 1
+        if self.method == "amle_linear":
+            return not shaped and not (fitted and self.scheme == "gaps")
+        if self.interval == "exact":
+            return not shaped and self.scheme != "hybrid"
+        return not (self.interval == "profile" and shaped and fitted)
+
+
+def cells(every_scheme: bool) -> Iterator[Cell]:
+    """Unless every scheme is wanted, the kinds of scheme take turns."""
+    work = [(method, "-") for method in METHODS] + [(method, interval) for interval, method in INTERVALS.items()]
+    for (row, (family, location)), (column, (method, interval)) in product(
+        enumerate(product(TRUTHS, ("known", "fitted"))), enumerate(work)
+    ):
+        kinds = [Cell(family, location, method, scheme, interval) for scheme in SCHEMES]
+        kinds = [cell for cell in kinds if cell.applies()]
+        yield from kinds if every_scheme or not kinds else [kinds[(row + column) % len(kinds)]]
+
+
+def nanoseconds_a_unit(run: Callable[[int], Any], replications: int = 64) -> float:
+    """Warm, from the quickest of three runs that are long enough to fill the cores."""
+
+    def seconds() -> float:
+        started = time.perf_counter()
+        run(replications)
+        return time.perf_counter() - started
+
+    seconds()
+    while (taken := seconds()) < SECONDS_A_RUN:
+        replications *= 2 ** int(np.clip(np.log2(2 * SECONDS_A_RUN / taken), 1, 4))
+    best = taken if taken > 10 * SECONDS_A_RUN else min(taken, seconds(), seconds())
+    return 1e9 * best / replications / UNITS
+
+
+if __name__ == "__main__":
+    for line in sys.stdin:
+        tool, *name = line.split()
+        cell = Cell(*name)
+        jax.config.update("jax_enable_x64", tool == "vmap")
+        timed = partial(nanoseconds_a_unit, cell.plain_vmap(), 1024) if tool == "vmap" else None
+        print(timed() if timed else nanoseconds_a_unit(cell.study), flush=True)

@@ -1,0 +1,137 @@
+"""Where a search starts: a member of the family that has the data's centre and spread, in any units."""
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from hljax.censoring import Sample
+from hljax.distributions import Distribution
+from hljax.estimators.approximate import approximate_scale
+from hljax.estimators.base import Model, typical_values
+from hljax.numerics.derivatives import Local, Point, dot, slopes
+from hljax.numerics.newton import climb
+
+PULL = 0.02  # Towards the defaults: about the variance of a log spread, so that it decides only what the data leave.
+
+
+class Start(NamedTuple):
+    """Values for the free parameters, and for each that may be negative, the size of a large change."""
+
+    values: dict[str, Array]
+    units: dict[str, Array]
+
+
+class Anchors(NamedTuple):
+    """Two points on the line through the failures on Weibull paper, a standard deviation either side of the middle."""
+
+    hazards: Array
+    log_age: Array
+    spread: Array
+
+    @classmethod
+    def of(cls, sample: Sample, loc: Any) -> "Anchors":
+        failures, gaps = sample.failures, sample.gaps
+        middles = (
+            failures.cdf_before + failures.cdf_after
+        ) / 2  # They bring the line nearer the MLE's than positions do.
+        parts = [(failures.time, failures.recorded, middles), (gaps.upper, gaps.count, gaps.upper_position)]
+        points = []
+        for time, count, position in parts:
+            inside, position = (time > loc) & ~(time == jnp.inf), jnp.where(position <= 0, 0.5, position)
+            # The earliest failures scatter most on this paper, so they weigh least.
+            weight = jnp.where(inside, count.astype(time.dtype) * jnp.where(position > 0, position, 1), 0)
+            x, y = jnp.log(jnp.where(inside, time - loc, 1)), jnp.log(-jnp.log1p(-position))
+            points.append((weight, x, y))
+        total = sum(jnp.sum(weight) for weight, _, _ in points)
+
+        def moments(axis: int) -> tuple[Array, Array]:
+            centre = sum(jnp.sum(point[0] * point[axis]) for point in points) / total
+            return centre, jnp.sqrt(sum(jnp.sum(point[0] * (point[axis] - centre) ** 2) for point in points) / total)
+
+        (log_age, spread), (score, width) = moments(1), moments(2)
+        unranked = jnp.isnan(score)
+        score = jnp.where(unranked, jnp.log(-jnp.log1p(-0.5 * sample._failed_units / sample.n)), score)
+        # With a single time there is no spread to match.
+        width = jnp.where(unranked, 1, width) * (spread > 100 * jnp.finfo(spread.dtype).eps * (1 + jnp.abs(log_age)))
+        return cls(jnp.exp(jnp.stack([score - width, score + width])), log_age, jnp.where(width > 0, spread, 0))
+
+    def misfits(self, distribution: Distribution) -> tuple[Array, Array]:
+        """How far the member's log ages at the two points are from the data's, in their centre and log spread."""
+        held = lax.stop_gradient(distribution)
+        ages = held.inverse_cumulative_hazard(self.hazards)
+        # A Newton step of no length has the derivative of the quantile, whose own formula need not have one.
+        tail, hazard = distribution.log_sf(ages), jnp.exp(held.log_pdf(ages) + self.hazards)
+        early, late = jnp.log(ages) + (tail - lax.stop_gradient(tail)) / (hazard * ages)
+        ratio = jnp.where(self.spread > 0, (late - early) / jnp.where(self.spread > 0, 2 * self.spread, 1), 1)
+        return (early + late) / 2 - self.log_age, jnp.log(ratio)
+
+
+def _matched(anchors: Anchors, model: Model) -> Start:
+    """By Gauss–Newton from the defaults. A free scale takes up the centre exactly, and leaves only the spread."""
+    dtype, family, defaults = anchors.spread.dtype, model.family, typical_values(model.family)
+    from_zero = model._fixing(**{"scale": 1.0} if "scale" in model.free else {})
+    from_zero = from_zero._fixing(**{"loc": 0.0} if "loc" in model.fixed else {})
+
+    def values(x: Point) -> dict[str, Array]:
+        return {
+            name: defaults[name] * jnp.exp(part) if family._is_positive(name) else defaults[name] + jnp.sinh(part)
+            for name, part in zip(model._shapes, x, strict=True)
+        }
+
+    def misfits(x: Point) -> tuple[Array, ...]:
+        centre, spread = anchors.misfits(from_zero.distribution(**values(x)))
+        return (spread,) if "scale" in model.free else (jnp.arcsinh(centre / (anchors.spread + 1e-3)), spread)
+
+    def local(x: Point) -> Local:
+        errors, columns, pulls = misfits(x), slopes(misfits, x), [PULL / (1 + part**2) for part in x]
+        value = -(dot(errors, errors) + PULL * sum(jnp.log1p(part**2) for part in x)) / 2
+        gradient = tuple(
+            -dot(column, errors) - pull * part for column, pull, part in zip(columns, pulls, x, strict=True)
+        )
+        hessian = [[-dot(a, b) - pull * (a is b) for b in columns] for a, pull in zip(columns, pulls, strict=True)]
+        return Local(value, gradient, hessian)
+
+    origin = jnp.where(jnp.isnan(anchors.log_age), jnp.nan, jnp.zeros((), dtype))
+    x = climb(local, (origin,) * len(model._shapes), enough=0.01).x
+    x = tuple(jnp.where(jnp.isnan(part), 0, part) for part in x)
+    start, units = values(x), {}
+    for name, part, column in zip(model._shapes, x, slopes(misfits, x), strict=True):
+        if not family._is_positive(name):
+            units[name] = jnp.fmin(jnp.cosh(part) * lax.rsqrt(dot(column, column)), jnp.cosh(part))
+    if "scale" in model.free:
+        start["scale"] = jnp.exp(-anchors.misfits(from_zero.distribution(**start))[0])
+    return Start(start, units)
+
+
+def _mean_age(sample: Sample, loc: Any) -> Array:
+    """A rough scale that needs no plotting positions."""
+    failures, survivors, gaps = sample.failures, sample.survivors, sample.gaps
+    exposure = jnp.sum(jnp.where(failures.recorded, failures.time - loc, 0))
+    exposure += jnp.sum(survivors.count * jnp.maximum(survivors.time - loc, 0))
+    exposure += jnp.sum(gaps.count * (gaps.upper - loc))
+    return exposure / jnp.maximum(sample._failed_units, 1)
+
+
+def starting_values(sample: Sample, model: Model) -> Start:
+    """For a model whose location is fixed."""
+    sample, model = lax.stop_gradient((sample.replace(scheme=None), model))
+    dtype, failures = sample.failures.time.dtype, sample.failures
+    defaults = {name: jnp.asarray(typical_values(model.family)[name], dtype) for name in model.free}
+    typical = model.distribution(**defaults)
+    start = Start({}, {})
+    if model.free == ("scale",):
+        amle = approximate_scale(sample, typical)
+        start.values["scale"] = lax.cond(amle > 0, lambda: amle, lambda: _mean_age(sample, model._loc))
+    elif model.free:
+        guesses = (
+            {} if "scale" in model.free else typical._shape_guesses(failures.time, failures.position, failures.recorded)
+        )
+        start = (
+            Start(guesses, {}) if set(model.free) <= set(guesses) else _matched(Anchors.of(sample, model._loc), model)
+        )
+
+    def usable(name: str, value: Array) -> Array:
+        return jnp.where(jnp.isfinite(value) & ((value > 0) | (name in start.units)), value, defaults[name])
+
+    return start._replace(values={name: usable(name, start.values[name]) for name in model.free})

@@ -1,0 +1,144 @@
+"""Loops and branches for a block of replications, whose lanes disagree on which way to go.
+
+A block could wait for its slowest lane, and run every branch that any lane takes. Where that would cost
+more than running those few lanes again from the start, they are postponed: dropped from `wanted`.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from hljax.tuning.nodes import Edge, Node, Value, ancestors
+
+if TYPE_CHECKING:
+    from hljax.tuning.lanes import Evaluator
+
+USUAL_PASSES = 4
+MOST_POSTPONED = 0.25  # A branch that more of the lanes take is no exception.
+COSTLY = frozenset("atanh digamma erf erfc exp expm1 lgamma log log1p logistic polygamma pow random_bits tanh".split())
+
+
+def cost(outputs: Sequence[Edge], varying: Node) -> float:
+    """Roughly the arithmetic in a usual replication, of the part that changes with `varying`."""
+    total = 0.0
+    for node in ancestors(outputs, lambda node: varying not in node.variables):
+        if node.loop:
+            total += USUAL_PASSES * cost(node.loop.updates, node.loop.carry)
+        elif node.scan:
+            total += node.equation.params["length"] * cost(node.scan.outputs, node.scan.variables)
+        elif node.choice:
+            total += min(cost(branch, node.choice.operands) for branch in node.choice.branches)
+        elif node.equation:
+            total += math.prod(node.equation.outvars[0].aval.shape) * (20 if node.operation in COSTLY else 1)
+    return total
+
+
+def _select(mask: Array, new: Array, old: Array, batched: bool) -> Array:
+    """The mask covers the leading axes, and the lanes."""
+    axes = [*range(mask.ndim - batched), *[old.ndim - 1] * batched]
+    return lax.select(lax.broadcast_in_dim(mask, old.shape, axes), new, old)
+
+
+def _share(lanes: Array) -> Array:
+    return jnp.mean(lanes.astype(jnp.float32))
+
+
+def _arrays(evaluator: "Evaluator", values: Sequence[Value], batched: bool) -> list[Array]:
+    return [evaluator.spread(value) if batched else value.array for value in values]
+
+
+def choose(evaluator: "Evaluator", node: Node, inputs: list[Value], batched: bool) -> list[Value]:
+    """Run each branch only if enough lanes take it."""
+    assert node.choice
+    (operands, branches), index = node.choice, inputs[0]
+    wanted = evaluator.wanted if batched else None
+
+    def outputs(branch: list[Edge], taken: Any) -> tuple[list[Array], Any]:
+        inner = evaluator.within(operands, inputs[1:], taken)
+        return _arrays(evaluator, inner.values(branch), batched), inner.wanted
+
+    if not index.batched:
+        results, wanted = lax.switch(index.array, [lambda b=branch: outputs(b, wanted) for branch in branches])
+    else:
+        results = [jnp.zeros((*out.aval.shape, evaluator.lanes), out.aval.dtype) for out in node.equation.outvars]
+        for number, branch in enumerate(branches):
+            taken, elsewhere = wanted & (index.array == number), wanted & (index.array != number)
+
+            def take(old: list[Array], branch: list[Edge] = branch, taken: Array = taken) -> tuple[list[Array], Array]:
+                new, finished = outputs(branch, taken)
+                return [_select(taken, *pair, True) for pair in zip(new, old, strict=True)], finished
+
+            if work := cost(branch, operands):
+                enough = _share(taken) > jnp.minimum(evaluator.haste * work / 2, MOST_POSTPONED)
+                results, finished = lax.cond(
+                    enough, take, lambda old: (old, jnp.zeros_like(index.array, bool)), results
+                )
+            else:
+                results, finished = take(results)
+            wanted = elsewhere | finished
+    if batched:
+        evaluator.wanted = wanted
+    return [Value(array, batched) for array in results]
+
+
+def loop(evaluator: "Evaluator", node: Node, inputs: list[Value], batched: bool) -> list[Value]:
+    """Run until the lanes have finished. A finished lane stands still, so it ignores its neighbours."""
+    assert node.loop
+    carry, running, updates, _ = node.loop
+    worth = evaluator.haste * cost(updates, carry)
+
+    def at(state: list[Array], wanted: Any) -> "Evaluator":
+        return evaluator.within(carry, [Value(array, batched) for array in state], wanted)
+
+    def status(state: list[Array], wanted: Any) -> tuple[Array, Array, Array]:
+        """What is running, the wanted lanes that hold any of it, and their share."""
+        (moving,) = _arrays(evaluator, at(state, wanted).values([running]), batched)
+        busy = wanted & jnp.any(moving, range(moving.ndim - 1)) if batched else jnp.any(moving)
+        return moving, busy, _share(busy)
+
+    def advance(whole: Any) -> Any:
+        state, wanted, (moving, busy, share), passes, idle = whole
+        inner = at(state, busy if batched else None)
+        new = _arrays(evaluator, inner.values(updates), batched)
+        if moving.ndim:
+            new = [_select(moving, *pair, batched) for pair in zip(new, state, strict=True)]
+        if batched and inner.wanted is not busy:
+            wanted &= inner.wanted | ~busy
+        return new, wanted, status(new, wanted), passes + 1, idle + (1 - share)
+
+    def goes_on(whole: Any) -> Array:
+        """Until the idle lanes have wasted more passes than it would take to bring the busy ones this far again."""
+        _, _, (_, _, share), passes, idle = whole
+        return share * (1 + worth * passes) > worth * (idle + 1 - share) * batched
+
+    first, wanted = _arrays(evaluator, inputs[: len(updates)], batched), evaluator.wanted if batched else None
+    counters = [jnp.zeros((), jnp.float32)] * 2
+    final, wanted, (_, busy, _), *_ = lax.while_loop(
+        goes_on, advance, (first, wanted, status(first, wanted), *counters)
+    )
+    if batched:
+        evaluator.wanted = wanted & ~busy
+    return [Value(array, batched) for array in final]
+
+
+def scan(evaluator: "Evaluator", node: Node, inputs: list[Value], batched: bool) -> list[Value]:
+    assert node.scan
+    variables, carried, scanned, outputs = node.scan
+    arrays = inputs[carried : carried + scanned]
+
+    def step(carry: Any, rows: list[Array]) -> tuple[Any, list[Array]]:
+        values = [Value(array, batched) for array in carry[0]]
+        values += [Value(row, array.batched) for row, array in zip(rows, arrays, strict=True)]
+        inner = evaluator.within(variables, values, carry[1])
+        results = _arrays(evaluator, inner.values(outputs), batched)
+        return (results[:carried], inner.wanted), results[carried:]
+
+    first = _arrays(evaluator, inputs[:carried], batched), evaluator.wanted if batched else None
+    settings = {name: node.equation.params[name] for name in ("length", "reverse", "unroll")}
+    (final, wanted), stacked = lax.scan(step, first, [value.array for value in arrays], **settings)
+    if batched:
+        evaluator.wanted = wanted
+    return [Value(array, batched) for array in final + stacked]
