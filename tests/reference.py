@@ -62,7 +62,7 @@ class Twin:
     """SciPy's version of a distribution. Freezing one is slow, so the parameters are passed each time."""
 
     def __init__(self, family, shape=None, **params):
-        self._family, self._shape, self._params = SCIPY[family], [] if shape is None else [shape], params
+        self._family, self._shape, self._params = SCIPY.get(family, family), [] if shape is None else [shape], params
 
     def __getattr__(self, name):
         return lambda *x: getattr(self._family, name)(*x, *self._shape, **self._params)

@@ -1,10 +1,35 @@
-"""The five studies of `baseline.py`, as hljax runs them."""
+"""The studies of `baseline.py` and `baseline_wide.py`, as hljax runs them."""
 
 from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
 
 import hljax as hl
 
 AMLES = ["amle_linear", "amle_quadratic"]
+
+
+class GuardedPower(hl.Distribution):
+    """F = tanh(z^shape/2), as a user would write it."""
+
+    shape: float = 1.0
+    scale: float = 1.0
+
+    def standard_log_pdf(self, z: jax.Array) -> jax.Array:
+        w = z**self.shape
+        return jnp.log(2 * self.shape) + (self.shape - 1) * jnp.log(z) - w - 2 * jax.nn.softplus(-w)
+
+    def standard_log_sf(self, z: jax.Array) -> jax.Array:
+        return jnp.log(2.0) - jax.nn.softplus(z**self.shape)
+
+    def standard_quantile(self, p: jax.Array) -> jax.Array:
+        return (2 * jnp.arctanh(p)) ** (1 / self.shape)
+
+
+class Power(GuardedPower):
+    single_peak = True
 
 
 class Case(NamedTuple):
@@ -13,9 +38,11 @@ class Case(NamedTuple):
     methods: Any
     fixed: dict[str, float] | None = None
     fit_loc: bool = False
+    intervals: tuple[str, ...] = ()
 
     def run(self, replications: int, seed: int = 0, **options: Any) -> hl.Study:
-        return hl.study(*self[:3], replications, seed, self.fixed, self.fit_loc, progress=False, **options)
+        options |= {"progress": False, "intervals": self.intervals}
+        return hl.study(*self[:3], replications, seed, self.fixed, self.fit_loc, **options)
 
 
 CASES = {
@@ -32,6 +59,24 @@ CASES = {
         fixed={"scale": 1.0},
     ),
 }
+
+
+REMOVALS = CASES["progressive"].scheme
+WIDE_CASES = {
+    "weibull": Case(hl.Weibull(2.0), REMOVALS, ["mle"]),
+    "exponentiated": Case(hl.ExponentiatedHalfLogistic(2.0), REMOVALS, ["mle"]),
+    "power": Case(Power(2.0), REMOVALS, ["mle"]),
+    "scale_bayes": Case(hl.HalfLogistic(), hl.Complete(12), ["bayes"]),
+    "bootstrap": Case(hl.HalfLogistic(), REMOVALS, ["mle"], intervals=("bootstrap",)),
+}
+
+
+def largest_wide_z(study: hl.Study, theirs: dict[str, tuple[float, float]], replications: int) -> float:
+    """How many Monte Carlo errors apart the two sets of means are, at most."""
+    ours = {f"{r['method']}:{r['quantity']}": r["bias"] + study.truth.params[r["quantity"]] for r in study.rows()}
+    ours |= {f"{row['interval']}:covers": row["coverage"] for row in study.coverage()}
+    both = 1 / study.replications + 1 / replications
+    return max(abs(ours[name] - mean) / np.sqrt(variance * both) for name, (mean, variance) in theirs.items())
 
 
 def largest_z(study: hl.Study, theirs: dict[str, tuple[float, float]], replications: int, unit: float = 1) -> float:

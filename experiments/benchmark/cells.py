@@ -1,17 +1,10 @@
-"""The matrix of studies: family × estimator × kind of scheme × interval method.
+"""The matrix of studies: family × estimator × kind of scheme × interval method."""
 
-Run as a script, it times the cells that are named on its input, with whichever hljax it can import.
-"""
-
-import sys
-import time
 from collections.abc import Callable, Iterator
-from functools import partial
 from itertools import product
 from typing import Any, NamedTuple
 
 import jax
-import numpy as np
 
 import hljax as hl
 
@@ -34,7 +27,6 @@ SCHEMES: dict[str, Callable[[float], hl.Scheme]] = {  # Each is given the time b
 }
 METHODS = ["mle", "mps", "lse", "amle_linear", "bayes"]
 INTERVALS = {"wald": "mle", "profile": "mle", "exact": "mle", "bootstrap": "mle", "hpd": "bayes"}
-SECONDS_A_RUN = 0.4
 
 
 class Cell(NamedTuple):
@@ -58,7 +50,9 @@ class Cell(NamedTuple):
     def study(self, replications: int) -> hl.Study:
         truth, scheme, fit_loc = self.settings()
         intervals = [self.interval] * (self.interval != "-")
-        return hl.study(truth, scheme, [self.method], replications, 0, None, fit_loc, intervals=intervals)
+        return hl.study(
+            truth, scheme, [self.method], replications, 0, None, fit_loc, progress=False, intervals=intervals
+        )
 
     def plain_vmap(self) -> Callable[[int], Any]:
         """What a user would write with no engine. It needs x64 on, and gives no intervals."""
@@ -90,27 +84,3 @@ def cells(every_scheme: bool) -> Iterator[Cell]:
         kinds = [Cell(family, location, method, scheme, interval) for scheme in SCHEMES]
         kinds = [cell for cell in kinds if cell.applies()]
         yield from kinds if every_scheme or not kinds else [kinds[(row + column) % len(kinds)]]
-
-
-def nanoseconds_a_unit(run: Callable[[int], Any], replications: int = 64) -> float:
-    """Warm, from the quickest of three runs that are long enough to fill the cores."""
-
-    def seconds() -> float:
-        started = time.perf_counter()
-        run(replications)
-        return time.perf_counter() - started
-
-    seconds()
-    while (taken := seconds()) < SECONDS_A_RUN:
-        replications *= 2 ** int(np.clip(np.log2(2 * SECONDS_A_RUN / taken), 1, 4))
-    best = taken if taken > 10 * SECONDS_A_RUN else min(taken, seconds(), seconds())
-    return 1e9 * best / replications / UNITS
-
-
-if __name__ == "__main__":
-    for line in sys.stdin:
-        tool, *name = line.split()
-        cell = Cell(*name)
-        jax.config.update("jax_enable_x64", tool == "vmap")
-        timed = partial(nanoseconds_a_unit, cell.plain_vmap(), 1024) if tool == "vmap" else None
-        print(timed() if timed else nanoseconds_a_unit(cell.study), flush=True)

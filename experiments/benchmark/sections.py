@@ -2,14 +2,16 @@
 
 import os
 import tempfile
+from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import stats
 
 import hljax as hl
-from experiments import baseline
-from experiments.benchmark.cases import CASES, largest_z
+from experiments import baseline, baseline_wide
+from experiments.benchmark.cases import CASES, WIDE_CASES, Case, GuardedPower, largest_wide_z, largest_z
 from experiments.benchmark.timing import (
     in_new_process,
     interleaved,
@@ -24,18 +26,73 @@ MOST_Z = 4.5
 PROGRESSIVE = CASES["progressive"]
 
 
+def _against_numpy(
+    name: str, case: Case, numpy: Callable[[int], Any], compare: Callable[..., float], count: int, rounds: int
+) -> dict[str, Any]:
+    compiling = seconds(partial(case.run, 1))
+    z = compare(case.run(count), numpy(count), count)
+    require_agreement(f"The baseline's {name} study", z, MOST_Z)
+    times = interleaved({"hljax": partial(case.run, count), "numpy": partial(numpy, count)}, rounds)
+    rates = {f"{tool} M/s": float(f"{count / np.median(taken) / 1e6:.3g}") for tool, taken in times.items()}
+    speedup = ratio_columns(times["numpy"] / times["hljax"])
+    return {"study": name, **rates, **speedup, "largest z": round(z, 1), "compile s": round(compiling, 1)}
+
+
 def studies(rounds: int) -> hl.Table:
-    """The five studies, warm, against the NumPy baseline."""
+    """The five studies of one parameter, warm, against the NumPy baseline."""
+    return hl.Table(
+        _against_numpy(name, case, partial(baseline.run, name), largest_z, REPLICATIONS // 2, rounds)
+        for name, case in CASES.items()
+    )
+
+
+def wide(rounds: int) -> hl.Table:
+    """Two parameters, Bayes and the bootstrap, warm, against the wide NumPy baseline."""
+    counts = {"weibull": 2**20, "bootstrap": 2**12}
+    return hl.Table(
+        _against_numpy(
+            name,
+            case,
+            partial(baseline_wide.run, baseline_wide.STUDIES[name]),
+            largest_wide_z,
+            counts.get(name, 2**18),
+            rounds,
+        )
+        for name, case in WIDE_CASES.items()
+    )
+
+
+def _cost_ratio(dear: Case, cheap: Case, rounds: int) -> dict[str, float]:
+    work = {index: partial(case.run, 2**18) for index, case in enumerate((dear, cheap))}
+    interleaved(work, 1)
+    times = interleaved(work, rounds)
+    return ratio_columns(times[0] / times[1])
+
+
+def failures(rounds: int) -> hl.Table:
+    """The time of a hybrid test in which about 1% of the fits fail, against one in which none do."""
     rows = []
-    for name, case in CASES.items():
-        compiling = seconds(partial(case.run, 1))
-        z = largest_z(case.run(REPLICATIONS), baseline.run(name, REPLICATIONS), REPLICATIONS)
-        require_agreement(f"The baseline's {name} study", z, MOST_Z)
-        work = {"hljax": partial(case.run, REPLICATIONS), "numpy": partial(baseline.run, name, REPLICATIONS)}
-        times = interleaved(work, rounds)
-        rates = {f"{tool} M/s": round(REPLICATIONS / np.median(taken) / 1e6, 2) for tool, taken in times.items()}
-        speedup = ratio_columns(times["numpy"] / times["hljax"])
-        rows.append({"study": name, **rates, **speedup, "largest z": round(z, 1), "compile s": round(compiling, 1)})
+    for truth, method, limits in (
+        (hl.HalfLogistic(), "mle", (0.42, 3.0)),
+        (hl.HalfLogistic(), "bayes", (0.6, 3.0)),
+        (hl.Weibull(2.0), "mle", (0.48, 1.5)),
+        (hl.Weibull(2.0), "lse", (0.59, 1.5)),
+    ):
+        short, long = (Case(truth, hl.TypeIHybrid(20, 15, limit), [method]) for limit in limits)
+        shares = {
+            f"failed, {name}": case.run(2**16).rows()[0]["failed"] / 2**16
+            for name, case in (("short", short), ("long", long))
+        }
+        rows.append({"truth": type(truth).__name__, "method": method, **shares, **_cost_ratio(short, long, rounds)})
+    return hl.Table(rows)
+
+
+def guard(rounds: int) -> hl.Table:
+    """The time of the power study without `single_peak`, against that with it."""
+    rows = []
+    for free, fixed in (("both", None), ("scale", {"shape": 2.0}), ("shape", {"scale": 1.0})):
+        plain = WIDE_CASES["power"]._replace(fixed=fixed)
+        rows.append({"free": free, **_cost_ratio(plain._replace(truth=GuardedPower(2.0)), plain, rounds)})
     return hl.Table(rows)
 
 
@@ -169,5 +226,19 @@ def planning(_: int) -> hl.Table:
 
 
 SECTIONS = {
-    f.__name__: f for f in (studies, rivals, bootstrap, scaling, memory, large_files, startup, float32, planning)
+    f.__name__: f
+    for f in (
+        studies,
+        wide,
+        failures,
+        guard,
+        rivals,
+        bootstrap,
+        scaling,
+        memory,
+        large_files,
+        startup,
+        float32,
+        planning,
+    )
 }

@@ -1,6 +1,7 @@
 """What `hljax fit` computes and prints."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -17,7 +18,7 @@ from hljax.files.datasets import DATASETS, load_dataset
 from hljax.inference.comparison import compare
 from hljax.inference.fitting import Fit, fit
 from hljax.inference.point import checked_model
-from hljax.studies.monte_carlo import study
+from hljax.studies.monte_carlo import Study, study
 from hljax.tables import Table
 from hljax.validation import probability
 
@@ -109,13 +110,16 @@ class Report(SimpleNamespace):
 
     def _fit(self, estimators: list[Any]) -> dict[Any, Fit]:
         fits, entries, rows = {}, [], []
-        for estimator in estimators:
+        for index, estimator in enumerate(estimators):
             try:
                 fits[estimator] = one = fit(self.sample, self.family, estimator, self.fixed, self.fit_loc)
             except (InputError, FitError) as error:
                 entries.append({"method": estimator.name, "error": str(error)})
                 rows.append(entries[-1])
                 continue
+            if self.simulate and len(fits) == 1 and self.sample.scheme:
+                # The study compiles on another core meanwhile, in the hope that the remaining methods succeed.
+                self.compiling = ThreadPoolExecutor(1).submit(self._study, one, estimators[index:], 1)
             scores = {"log_likelihood": one.log_likelihood, "aic": one.aic, "bic": one.bic}
             entries.append({"method": one.method, "params": one.params, **scores})
             rows.append({"method": one.method, **{name: one.params[name] for name in one.free}, **scores})
@@ -144,8 +148,11 @@ class Report(SimpleNamespace):
         self._shown(f"Plots saved to {self.plot}")
         return str(self.plot)
 
+    def _study(self, fitted: Fit, estimators: list[Any], replications: int) -> Study:
+        settings = replications, self.seed, self.fixed, self.fit_loc
+        scheme = fitted._fitted.scheme_for("--simulate")
+        return study(fitted.distribution, scheme, estimators, *settings, quantities=self.quantities)
+
     def _simulation(self) -> Any:
-        scheme = self.first._fitted.scheme_for("--simulate")
-        settings = self.simulate, self.seed, self.fixed, self.fit_loc
-        result = study(self.first.distribution, scheme, list(self.fits), *settings, quantities=self.quantities)
-        return options.study_document(self._shown(result))
+        wait([self.compiling] if self.sample.scheme else [])
+        return options.study_document(self._shown(self._study(self.first, list(self.fits), self.simulate)))

@@ -12,7 +12,7 @@ from jax.typing import ArrayLike
 
 from hljax.distributions import defaults
 from hljax.distributions.calling import as_numbers, compiled
-from hljax.distributions.formulas import restated, safe_in_reverse
+from hljax.distributions.formulas import only_in_search, restated
 from hljax.numerics.record import Record
 from hljax.numerics.special import float_dtype, log1mexp, open_uniform, weighted_sum
 
@@ -62,7 +62,7 @@ class Distribution(Record):
 
     def standard_quantile(self, p: Array) -> Array:
         """The quantile at scale 1 and location 0, for 0 < p < 1. By default it is found numerically."""
-        return self._standard_inverse_hazard(-jnp.log1p(-p))
+        return self._age_at(-jnp.log1p(-p))
 
     def standard_mean(self) -> Array:
         """The mean at scale 1 and location 0. By default it is found by quadrature."""
@@ -72,7 +72,7 @@ class Distribution(Record):
     def log_pdf(self, x: ArrayLike) -> Array:
         """The log-density."""
         self, x = self._with(x)
-        edge = jnp.where(x == self._loc, self._log_pdf_at_origin(), -jnp.inf)
+        edge = jnp.where(x == self._loc, self._origin_term(jnp.any(x == self._loc)), -jnp.inf)
         return self._on_support("standard_log_pdf", x, edge, -jnp.inf) - jnp.log(self._scale)
 
     @compiled
@@ -90,7 +90,7 @@ class Distribution(Record):
     def cdf(self, x: ArrayLike) -> Array:
         """The probability of failing by x."""
         self, x = self._with(x)
-        return self._on_support("_standard_cdf", x, 0, 1)
+        return self._on_support("_standard_cdf" if self._holds("_standard_cdf") else "_cdf_from_tail", x, 0, 1)
 
     @compiled
     def log_sf(self, x: ArrayLike) -> Array:
@@ -129,7 +129,7 @@ class Distribution(Record):
     def inverse_cumulative_hazard(self, hazard: ArrayLike) -> Array:
         """The time at which −log S reaches a positive value. It turns Exp(1) draws into lifetimes."""
         self, hazard = self._with(hazard)
-        return self._if_valid(self._loc + self._scale * self._standard_inverse_hazard(hazard))
+        return self._if_valid(self._loc + self._scale * self._age_at(hazard))
 
     @compiled
     def mean(self) -> Array:
@@ -153,17 +153,16 @@ class Distribution(Record):
         """Whether the parameter must be greater than zero."""
         return parameter != "loc" and parameter not in cls.real_parameters
 
-    # A shipped family overrides the next four where it has a faster or more accurate form.
-    # It may also define `_standard_log_pdf_sum(z, included)`.
+    # Where a shipped family has a faster or more accurate form, it defines `_standard_cdf(z)`,
+    # `_standard_inverse_hazard(hazard)`, `_standard_log_pdf_sum(z, included)` or `_log_mass(lower, upper)`.
 
-    def _standard_cdf(self, z: Array) -> Array:
-        return jnp.exp(self.standard_log_cdf(z))
+    _standard_inverse_hazard: ClassVar[Any]
+    _log_mass: ClassVar[Any]
 
-    def _log_mass(self, lower: Array, upper: Array) -> Array:
-        """`log_interval`, for a `lower` that is not before the location."""
-        return defaults.log_mass_from_tails(self, lower, upper)
-
-    def _standard_inverse_hazard(self, hazard: Array) -> Array:
+    def _age_at(self, hazard: Array) -> Array:
+        """The z at which −log S reaches this value."""
+        if self._holds("_standard_inverse_hazard"):
+            return self._standard_inverse_hazard(hazard)
         if not self._defines("standard_quantile"):
             return defaults.invert_hazard(self, hazard)
         below_one = 1 - jnp.finfo(hazard.dtype).epsneg
@@ -172,6 +171,11 @@ class Distribution(Record):
     def _shape_guesses(self, times: Array, positions: Array, recorded: Array) -> dict[str, Array]:
         """Closed-form starts for the parameters besides scale and loc, when the scale is known."""
         return {}
+
+    def _cdf_from_tail(self, z: Array) -> Array:
+        if self._defines("standard_log_cdf"):
+            return jnp.exp(self.standard_log_cdf(z))
+        return -jnp.expm1(self.standard_log_sf(z))
 
     @compiled
     def _log_pdf_sum(self, x: Array, included: Array) -> Array:
@@ -186,7 +190,7 @@ class Distribution(Record):
         else:
             total = jnp.sum(jnp.where(included & self._inside(x), self._formula("standard_log_pdf", x), 0))
         everything, at_origin = count(jnp.ones(x.shape, bool)), count(x == self._loc)
-        total += jnp.where(at_origin > 0, at_origin * self._log_pdf_at_origin(), 0)
+        total += jnp.where(at_origin > 0, at_origin * self._origin_term(at_origin > 0), 0)
         total += jnp.where(count((x >= self._loc) & ~self._beyond(x) & (x == x)) < everything, -jnp.inf, 0)
         return self._if_valid(total - everything * jnp.log(self._scale))
 
@@ -205,11 +209,6 @@ class Distribution(Record):
     @property
     def _scale(self) -> Any:
         return getattr(self, "scale", 1.0)
-
-    @property
-    def _unit(self) -> Any:
-        """A harmless length to put in a masked slot."""
-        return lax.stop_gradient(self._scale)
 
     @property
     def _upper(self) -> Any:
@@ -252,23 +251,20 @@ class Distribution(Record):
         matched = jax.tree.map(lambda p: jnp.broadcast_to(p, shape) if p.ndim else p, self._as(dtype))
         return matched, jnp.broadcast_to(x.astype(dtype), shape)
 
-    def _standardize(self, x: Array) -> Array:
-        """z, made safe outside the support so that a masked value cannot spoil a gradient."""
-        inside = self._inside(x)
-        return jnp.where(inside, x - self._loc, 0) * (1 / self._scale) + jnp.where(inside, 0, self._safe_z(x))
-
-    def _safe_z(self, x: Array) -> Array:
-        return jnp.full_like(x, lax.stop_gradient(jnp.minimum(1, self._upper / 2)) if self._is_bounded else 1)
+    def _standardize(self, x: Array) -> tuple[Array, Array]:
+        """z and log z, made safe outside the support so that a masked value cannot spoil a gradient."""
+        inside, rate = self._inside(x), 1 / self._scale
+        harmless = lax.stop_gradient(jnp.minimum(1, self._upper / 2)) if self._is_bounded else 1
+        z = jnp.where(inside, x - self._loc, 0) * rate + jnp.where(inside, 0, jnp.full_like(x, harmless))
+        if x.dtype != jnp.float64 or self._is_bounded:  # These cannot spare the digits that a difference of logs loses.
+            return z, jnp.log(z)
+        age = jnp.where(inside, x - self._loc, 1)
+        log_z = jnp.log(age) - jnp.log(self._scale)
+        return only_in_search(age * rate, z), only_in_search(log_z, jnp.where(inside, log_z, 0))
 
     def _formula(self, name: str, x: Array, *others: Array) -> Array:
         """One of the `standard_` methods, at the z of these times."""
-        inside, z = self._inside(x), self._standardize(x)
-        if x.dtype != jnp.float64 or self._is_bounded:  # These cannot spare the digits that a difference of logs loses.
-            return restated(name, self, z, jnp.log(z), *others)
-        age = jnp.where(inside, x - self._loc, 1)
-        log_z = jnp.log(age) - jnp.log(self._scale)
-        z, log_z = safe_in_reverse(z, age * (1 / self._scale)), safe_in_reverse(jnp.where(inside, log_z, 0), log_z)
-        return restated(name, self, z, log_z, *others)
+        return restated(name, self, *self._standardize(x), *others)
 
     def _beyond(self, x: Array) -> Array:
         return (x - self._loc) * (1 / self._scale) >= self._upper if self._is_bounded else x == jnp.inf
@@ -284,18 +280,25 @@ class Distribution(Record):
     def _log_pdf_at_origin(self) -> Array:
         """The limit from above, read off two tiny arguments: a formula at 0 itself may be NaN."""
         self = lax.stop_gradient(self)
-        tiny = float(jnp.finfo(dtype := float_dtype(self)).tiny)
-        near, nearer = (
-            restated("standard_log_pdf", self, jnp.asarray(z, dtype), jnp.asarray(math.log(z), dtype))
-            for z in (math.sqrt(tiny), 100 * tiny)
-        )
+        tiny = float(jnp.finfo(float_dtype(self)).tiny)
+        near, nearer = self._standard_log_pdf_at(math.sqrt(tiny)), self._standard_log_pdf_at(100 * tiny)
         return jnp.where(jnp.abs(nearer - near) < 1e-4, nearer, jnp.where(nearer > near, jnp.inf, -jnp.inf))
+
+    def _origin_term(self, used: Array) -> Array:
+        """That limit, with its derivatives where it is finite. A search checks that only at its end."""
+        harmless = lax.stop_gradient(jnp.minimum(1, self._upper / 2))
+        near = self._standard_log_pdf_at(jnp.where(used, float(jnp.finfo(float_dtype(self)).tiny) ** 0.4, harmless))
+        limit = self._log_pdf_at_origin()
+        return only_in_search(near, jnp.where(jnp.isfinite(limit), near, limit))
+
+    def _standard_log_pdf_at(self, z: Any) -> Array:
+        z = jnp.asarray(z, float_dtype(self))
+        return restated("standard_log_pdf", self, z, jnp.log(z))
 
     def _has_pole_at_end(self) -> Array:
         """Whether the density grows without limit towards `upper_bound`."""
-        self = lax.stop_gradient(self)
-        eps = float(jnp.finfo(dtype := float_dtype(self)).eps)
-        near, nearer = (self.standard_log_pdf(jnp.asarray(self._upper * (1 - eps**k), dtype)) for k in (0.6, 0.8))
+        self, eps = lax.stop_gradient(self), float(jnp.finfo(float_dtype(self)).eps)
+        near, nearer = (self._standard_log_pdf_at(self._upper * (1 - eps**k)) for k in (0.6, 0.8))
         return nearer > near + 1e-3
 
     def _if_valid(self, value: Array) -> Array:

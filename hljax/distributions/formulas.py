@@ -35,6 +35,7 @@ class _Number(NamedTuple):
 
     value: Any
     log: Callable[[], Array] | None = None
+    is_exponential: bool = False
 
 
 def _positive(value: Any) -> _Number:
@@ -57,12 +58,12 @@ def _bind(equation: Any, values: list[Any]) -> list[Any]:
     return result if equation.primitive.multiple_results else [result]
 
 
-def _apply(equation: Any, inputs: list[_Number], forward: bool) -> list[_Number]:
+def _apply(equation: Any, inputs: list[_Number], searching: bool) -> list[_Number]:
     name, values, logs = _operation(equation), [n.value for n in inputs], [n.log for n in inputs if n.log]
-    if name == "jit" and forward and equation.params["name"] == safe_in_reverse.__name__:
-        return inputs[1:]
+    if name == "jit" and searching and equation.params["name"] == only_in_search.__name__:
+        return inputs[:1]
     if name == "jit":
-        return _evaluate(equation.params["jaxpr"], inputs, forward)
+        return _evaluate(equation.params["jaxpr"], inputs, searching)
     if not all(jnp.issubdtype(variable.aval.dtype, jnp.floating) for variable in equation.invars):
         return [_Number(value) for value in _bind(equation, values)]
     if name == "log" and logs:
@@ -70,12 +71,14 @@ def _apply(equation: Any, inputs: list[_Number], forward: bool) -> list[_Number]
     if name == "pow" and inputs[0].log:
         exponent = values[1] * logs[0]()
         return [_Number(jnp.exp(exponent), lambda: exponent)]
+    if name == "div" and inputs[1].is_exponential and not np.ndim(values[1]):  # Its derivatives need no division.
+        return [_Number(values[0] * jnp.exp(-logs[-1]()), cache(lambda: logs[0]() - logs[1]()) if logs[1:] else None)]
     if name in _REPLACEMENTS:
         return [_Number(_REPLACEMENTS[name](*values))]
 
     outputs = _bind(equation, values)
     if name == "exp":
-        return [_Number(outputs[0], lambda: values[0])]
+        return [_Number(outputs[0], lambda: values[0], True)]
     if len(logs) == len(inputs):
         if name in ("mul", "div"):
             return [_Number(outputs[0], cache(lambda: logs[0]() + logs[1]() * (1 if name == "mul" else -1)))]
@@ -86,7 +89,7 @@ def _apply(equation: Any, inputs: list[_Number], forward: bool) -> list[_Number]
     return [_Number(value) for value in outputs]
 
 
-def _evaluate(closed: Any, inputs: list[_Number], forward: bool = False) -> list[_Number]:
+def _evaluate(closed: Any, inputs: list[_Number], searching: bool = False) -> list[_Number]:
     jaxpr = closed.jaxpr
     known = dict(zip([*jaxpr.constvars, *jaxpr.invars], [*map(_Number, closed.consts), *inputs], strict=True))
 
@@ -97,22 +100,22 @@ def _evaluate(closed: Any, inputs: list[_Number], forward: bool = False) -> list
         return _positive(value) if np.all(np.asarray(atom.val) > 0) else _Number(value)
 
     for equation in jaxpr.eqns:
-        outputs = _apply(equation, [read(atom) for atom in equation.invars], forward)
+        outputs = _apply(equation, [read(atom) for atom in equation.invars], searching)
         known.update(zip(equation.outvars, outputs, strict=True))
     return [read(atom) for atom in jaxpr.outvars]
 
 
 @jax.jit
-def safe_in_reverse(safe: Array, plain: Array) -> Array:
-    """Two inputs that differ only in slots whose results are masked. Only reverse mode needs the safe one."""
-    return safe
+def only_in_search(quick: Array, careful: Array) -> Array:
+    """`careful`, except in a search, which differentiates forwards and so is immune to NaN in masked slots."""
+    return careful
 
 
-def for_forward_mode(function: Callable[[Any], Array]) -> Callable[[Any], Array]:
+def for_search(function: Callable[[Any], Array]) -> Callable[[Any], Array]:
     """A whole objective with the same replacements. The log of a parameter that is eˣ is then x itself."""
 
     def call(x: Any) -> Array:
-        return _evaluate(jax.make_jaxpr(function)(x), [*map(_Number, jax.tree.leaves(x))], forward=True)[0].value
+        return _evaluate(jax.make_jaxpr(function)(x), [*map(_Number, jax.tree.leaves(x))], searching=True)[0].value
 
     return call
 

@@ -106,10 +106,11 @@ class HalfLogistic(Distribution):
         return jnp.tanh(z / 2)
 
     def _log_mass(self, lower: Array, upper: Array) -> Array:
-        wide, rate = upper > lower, 1 / self.scale
-        width, start = jnp.where(wide, upper - lower, self._unit) * rate, (lower - self.loc) * rate
-        mass = log1mexp(width) - start - _fold(start) - _fold(self._standardize(upper)) - LOG_2
-        return jnp.where(wide, mass, self.log_pdf(upper))
+        wide, rate, log_rate = upper > lower, 1 / self.scale, -jnp.log(self.scale)
+        start, width = (lower - self.loc) * rate, jnp.where(wide, upper - lower, 1) * rate
+        mass = jnp.where(wide, log1mexp(width), log_rate) - start - _fold(start) - _fold(self._standardize(upper)[0])
+        edge = jnp.where(upper == self.loc, log_rate, jnp.where(upper < self.loc, -jnp.inf, jnp.nan))
+        return jnp.where(upper > self.loc, mass, edge) - LOG_2
 
     def _standard_log_pdf_sum(self, z: Array, included: Array) -> Array:
         return half_logistic_log_pdf_sum(lambda z: jax.nn.sigmoid(-z), z, included)

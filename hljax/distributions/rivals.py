@@ -1,4 +1,4 @@
-"""The usual rivals of the half-logistic, each written as a user would write it.
+"""The usual rivals of the half-logistic, each written much as a user would write it.
 
 Each has a single peak because its log lifetime has a log-concave density, with the scale as its location.
 """
@@ -12,6 +12,7 @@ from jax import Array
 from jax.scipy import special
 
 from hljax.distributions.base import Distribution
+from hljax.numerics.special import log_normal_cdf
 
 
 class Exponential(Distribution):
@@ -78,6 +79,9 @@ class Weibull(Distribution):
     def standard_mean(self) -> Array:
         return jnp.exp(special.gammaln(1 + 1 / self.shape))
 
+    def _standard_inverse_hazard(self, hazard: Array) -> Array:
+        return jnp.exp(jnp.log(hazard) * (1 / self.shape))
+
 
 class LogNormal(Distribution):
     """log(x − loc) is normal, with mean log(scale) and standard deviation `shape`, as in SciPy."""
@@ -90,13 +94,13 @@ class LogNormal(Distribution):
 
     def standard_log_pdf(self, z: Array) -> Array:
         log_z = jnp.log(z)
-        return -((log_z / self.shape) ** 2) / 2 - log_z - jnp.log(self.shape) - math.log(2 * math.pi) / 2
+        return -((log_z * (1 / self.shape)) ** 2) / 2 - log_z - jnp.log(self.shape) - math.log(2 * math.pi) / 2
 
     def standard_log_sf(self, z: Array) -> Array:
-        return _log_normal_cdf(-jnp.log(z) / self.shape)
+        return log_normal_cdf(-(jnp.log(z) * (1 / self.shape)))
 
     def standard_log_cdf(self, z: Array) -> Array:
-        return _log_normal_cdf(jnp.log(z) / self.shape)
+        return log_normal_cdf(jnp.log(z) * (1 / self.shape))
 
     def standard_quantile(self, p: Array) -> Array:
         return jnp.exp(self.shape * special.ndtri(p))
@@ -104,11 +108,8 @@ class LogNormal(Distribution):
     def standard_mean(self) -> Array:
         return jnp.exp(self.shape**2 / 2)
 
-
-def _log_normal_cdf(x: Array) -> Array:
-    # log_ndtr rounds away the small values that it should return for x > 0.
-    upper = jnp.log1p(-special.erfc(jnp.where(x > 0, x, 0) / math.sqrt(2)) / 2)
-    return jnp.where(x > 0, upper, special.log_ndtr(x, series_order=5))
+    def _standard_cdf(self, z: Array) -> Array:
+        return special.erfc(jnp.log(z) * (-math.sqrt(0.5) / self.shape)) / 2
 
 
 class LogLogistic(Distribution):

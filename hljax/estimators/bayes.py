@@ -114,7 +114,7 @@ def _short_posterior(start: Array, data: Any) -> tuple[Grid, Array]:
 
 @jax.jit
 def _log_normalizers(start: Array, data: Any, k: Array, h: Array) -> tuple[Array, Array]:
-    """At (a, b) and (a + k, b + h). The posterior's own few nodes serve, unless the tilt is strong or the tails long."""
+    """At (a, b) and (a + k, b + h). The posterior's few nodes serve, unless the tilt is strong or a tail long."""
     sample, model, a, b = data
     grid, log_values = _short_posterior(start, data)
     values = jnp.exp(grid.nodes)

@@ -17,7 +17,7 @@ from hljax.numerics.record import Record
 _LOC_START = 1.1  # From 1, a full step would land the location exactly on its bound.
 _TOUCHING = 1e-3
 _SHAPE_STOPS = (0.3, 0.6, 1.0, 1.5, 2.2, 3.1, 4.5, 6.5, 9.0, 12.0)
-_SCALE_STOPS = (0.5, 1.0, 1.75, 3.0)  # In standard deviations of the log failure times.
+_SCALE_STOPS = (0.6, 1.5, 3.0)  # In standard deviations of the log failure times.
 _LOC_STOPS = ((-0.3, -0.6, -0.85, -1.0, -1.07), (0.4, 0.9, 1.6, 2.4))
 
 

@@ -31,7 +31,9 @@ class Maximizer(Estimator):
         raise NotImplementedError(f"{type(self).__name__} must define objective(self, distribution, sample).")
 
     def estimate(self, sample: Sample, model: Model) -> Estimate:
-        return self._search(sample, model)
+        params, status = self._search(sample, model)
+        finite = jnp.isfinite(self.objective(model.distribution(**params), sample))
+        return Estimate(params, first_fault((status != 0, status), (~finite, Status.NO_MAXIMUM)))
 
     @property
     def name(self) -> str:

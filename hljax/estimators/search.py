@@ -9,7 +9,7 @@ from jax import Array, lax
 
 from hljax.censoring import SCHEMES, Sample
 from hljax.distributions import Distribution
-from hljax.distributions.formulas import for_forward_mode
+from hljax.distributions.formulas import for_search
 from hljax.estimators.base import Estimate, Model
 from hljax.estimators.coordinates import Coordinates, WithinSupport
 from hljax.estimators.objectives import location_bound
@@ -75,7 +75,7 @@ class Search(NamedTuple):
     def _climb(
         self, coordinates: Coordinates, sample: Sample, function: Callable[[Point], Array], start: Point
     ) -> Solution:
-        model, member, function = coordinates.model, coordinates.distribution(start), for_forward_mode(function)
+        model, member, function = coordinates.model, coordinates.distribution(start), for_search(function)
         suspect = self.may_have_peaks(model, member, sample)
         start = either(self.hopeless, (jnp.nan,) * len(start), start)
 

@@ -31,11 +31,20 @@ class Anchors(NamedTuple):
 
     @classmethod
     def of(cls, sample: Sample, loc: Any) -> "Anchors":
-        failures, gaps = sample.failures, sample.gaps
+        failures, survivors, gaps = sample.failures, sample.survivors, sample.gaps
         middles = (
             failures.cdf_before + failures.cdf_after
         ) / 2  # They bring the line nearer the MLE's than positions do.
         parts = [(failures.time, failures.recorded, middles), (gaps.upper, gaps.count, gaps.upper_position)]
+        # A test that ran on after its last failure shows one more point, which counts when failures are few.
+        end = jnp.max(jnp.where(survivors.count > 0, survivors.time, -jnp.inf), initial=-jnp.inf)
+        level = jnp.max(jnp.where(failures.recorded, failures.cdf_after, 0), initial=0)
+        ran_on = (
+            (level > 0)
+            & (level < 1)
+            & (end > jnp.max(jnp.where(failures.recorded, failures.time, loc), initial=-jnp.inf))
+        )
+        parts.append((end, ran_on, jnp.where(ran_on, level, 0.5)))
         points = []
         for time, count, position in parts:
             inside, position = (time > loc) & ~(time == jnp.inf), jnp.where(position <= 0, 0.5, position)
@@ -61,7 +70,10 @@ class Anchors(NamedTuple):
         held = lax.stop_gradient(distribution)
         ages = held.inverse_cumulative_hazard(self.hazards)
         # A Newton step of no length has the derivative of the quantile, whose own formula need not have one.
-        tail, hazard = distribution.log_sf(ages), jnp.exp(held.log_pdf(ages) + self.hazards)
+        tail, hazard = (
+            distribution.log_sf(ages),
+            jnp.exp(held._formula("standard_log_pdf", ages) - jnp.log(held._scale) + self.hazards),
+        )
         early, late = jnp.log(ages) + (tail - lax.stop_gradient(tail)) / (hazard * ages)
         ratio = jnp.where(self.spread > 0, (late - early) / jnp.where(self.spread > 0, 2 * self.spread, 1), 1)
         return (early + late) / 2 - self.log_age, jnp.log(ratio)
@@ -93,7 +105,7 @@ def _matched(anchors: Anchors, model: Model) -> Start:
         return Local(value, gradient, hessian)
 
     origin = jnp.where(jnp.isnan(anchors.log_age), jnp.nan, jnp.zeros((), dtype))
-    x = climb(local, (origin,) * len(model._shapes), enough=0.01).x
+    x = climb(local, (origin,) * len(model._shapes), radius=3.0, enough=0.01).x
     x = tuple(jnp.where(jnp.isnan(part), 0, part) for part in x)
     start, units = values(x), {}
     for name, part, column in zip(model._shapes, x, slopes(misfits, x), strict=True):

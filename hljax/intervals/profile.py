@@ -1,5 +1,6 @@
 """Likelihood-ratio intervals."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -10,13 +11,14 @@ from jax.scipy.special import ndtri
 
 from hljax.censoring import Sample
 from hljax.distributions import Distribution
+from hljax.distributions.formulas import for_search
 from hljax.distributions.quantities import Quantity
 from hljax.estimators import Model, log_likelihood
 from hljax.estimators.coordinates import Coordinates
 from hljax.intervals.base import Bounds, Problem, between, link, moves_with_location
 from hljax.intervals.wald import Curvature
 from hljax.numerics.derivatives import Point
-from hljax.numerics.newton import find_root, maximize
+from hljax.numerics.newton import Solution, find_root, maximize, newton_search
 from hljax.numerics.record import Record
 
 STIFFNESS = 25.0
@@ -56,7 +58,7 @@ class Profile(Record):
         if _has_one_path(self.coordinates.model):
             x, found = (distance * self.units[0],), jnp.asarray(True)
         else:
-            solution = maximize(_on_spring, self.coordinates.origin, (self, which, distance))
+            solution = maximize(_on_spring, self.coordinates.origin, (self, which, distance), _quick_search)
             x, found = solution.x, solution.converged
         height = log_likelihood(self.coordinates.distribution(x), self.sample)
         return self.distribution(x), height + jnp.where(found, 0, jnp.nan)
@@ -79,6 +81,10 @@ def _on_spring(x: Point, data: tuple[Profile, Any, Array]) -> Array:
     values = _links(profile.quantities, profile.coordinates.model, profile.distribution(x))
     stretch = ((values - profile.centres) / profile.units)[which] - distance
     return log_likelihood(profile.coordinates.distribution(x), profile.sample) - STIFFNESS / 2 * stretch**2
+
+
+def _quick_search(function: Callable[[Point], Array], start: Point) -> Solution:
+    return newton_search(for_search(function), start)
 
 
 def _shortfall(log_distance: Array, data: Any) -> Array:

@@ -72,6 +72,7 @@ def climb(
     *,
     tolerance: float | None = None,
     by_slopes: bool = False,
+    radius: float = 1.0,
     unit: float = 1.0,
     enough: float = 0.0,
 ) -> Solution:
@@ -83,6 +84,7 @@ def climb(
         tolerance: The step at which to stop.
         by_slopes: Whether to judge steps by slopes alone, which spares the loop the function's logarithms.
             It is safe with one variable and one peak.
+        radius: The longest first step.
         unit: The size of the terms that may cancel in a value, if it is known. Their rounding hides small gains.
         enough: A promised gain at which to stop as well, for a search that need only come near.
     """
@@ -90,45 +92,54 @@ def climb(
     tolerance, eps = tolerance or step_tolerance(dtype), float(jnp.finfo(dtype).eps)
 
     def advance(state: _State) -> _State:
-        trial, taken = moved(state.best, state.step), longest(state.step)
+        trial, taken, first = moved(state.best, state.step), longest(state.step), state.steps == 0
         value, gradient, hessian = local(trial)
         value = jnp.zeros((), dtype) if by_slopes else value
-        first, noise = state.steps == 0, 16 * eps * (unit + jnp.abs(value))
+        noise = 16 * eps * (unit + jnp.abs(value))
         gain = (state.promised + dot(gradient, state.step)) / 2  # The trapezoid rule.
         if not by_slopes:  # Values are safer for a long step, but a short step's gain is lost in their rounding.
             short = (taken < eps**0.25) | (jnp.maximum(state.promised, state.value - value) < 16 * noise)
             gain = jnp.where(short, gain, value - state.value)
+
         far = jnp.maximum(USUAL_RADIUS, longest(moved(trial, start, -1)))
         radius = jnp.maximum(state.radius, jnp.minimum(2 * taken, far))
         step, concave, singular, volume, to_ridge = ascent_step(gradient, hessian, radius)
-        length = longest(step)
-        step = tuple(part * (far / jnp.maximum(length, far)) for part in step)
+        length, change = longest(step), 1 - state.volume / volume
+        steady = jnp.abs(change) < 0.1
+        if len(start) == 1:  # The change in curvature gives the third derivative, which often saves a pass.
+            known = steady & (length < taken / 4)
+            step = (step[0] * (1 - jnp.where(known, change * step[0] / (2 * state.step[0]), 0)),)
+            arrived = (length < tolerance) | known & (
+                length**2 * jnp.maximum(taken**2, change**2) < tolerance**2 * taken
+            )
+        else:  # Steps onto a ridge shrink just as they do onto a peak, but the curvature shrinks with them.
+            step = tuple(part * (far / jnp.maximum(length, far)) for part in step)
+            arrived = steady & (length < tolerance)
         promised = dot(gradient, step)
         accept = (gain >= LEAST_GAIN * state.promised) & jnp.isfinite(value + promised + volume)
 
-        # Steps onto a ridge shrink just as they do onto a peak, but the curvature shrinks with them.
-        steady = len(start) == 1 or jnp.abs(volume - state.volume) < volume / 10
         # At a peak, rounding alone can refuse a step, or keep the steps above the tolerance.
-        settled = ~first & (state.promised < noise) & (jnp.maximum(taken, length) < 10 * tolerance)
-        peak = concave & steady & (settled | (accept & (length < tolerance)))
-        peak = (peak | (accept & (promised < enough)) if enough else peak) & (length < radius)
-        flat = (promised < noise * jnp.where(singular, eps**-0.55, 1)) & (~concave | (length > eps**0.16))
+        settled = steady & (state.promised < noise) & (jnp.maximum(taken, length) < 10 * tolerance)
+        peak = concave & (length < radius) & (settled | accept & (arrived | (enough > 0 and promised < enough)))
+        flat = accept & (promised < noise * jnp.where(singular, eps**-0.55, 1)) & (~concave | (length > eps**0.16))
         blocked = (value == jnp.inf) | (far > FURTHEST) | (~accept & (taken < 1e3 * eps * far) & ~first)
-        ending = jnp.where(accept & flat, Ending.FLAT, jnp.where(blocked, Ending.BLOCKED, state.ending))
+        ending = jnp.where(flat, Ending.FLAT, jnp.where(blocked, Ending.BLOCKED, state.ending))
         ending = jnp.where(peak, Ending.PEAK, ending)
-        onward = _State(trial, step, value, promised, volume, radius, state.steps, state.ending)
+
         retry = state._replace(step=tuple(part / 4 for part in state.step), promised=state.promised / 4)
         retry = retry._replace(radius=jnp.minimum(taken, state.radius) / 4)
         if len(start) > 1:  # A step along a curved ridge that fails only by leaving it is bent back, not cut.
             regained = dot(gradient, to_ridge) / 2
             bend = (1.2 * regained > LEAST_GAIN * state.promised - gain) & (regained > noise) & (regained < jnp.inf)
             retry = either(bend & (longest(to_ridge) < taken), state._replace(step=moved(state.step, to_ridge)), retry)
-        new = either(accept, onward, retry)
+        new = either(accept, _State(trial, step, value, promised, volume, radius, state.steps, ending), retry)
         return new._replace(steps=jnp.where(first & ~accept, MAX_STEPS, state.steps + 1), ending=ending)
 
     zero = jnp.zeros((), dtype)
     steps = jnp.where(jnp.isnan(longest(start)), MAX_STEPS, zero)
-    state = _State(start, (zero,) * len(start), zero - jnp.inf, zero, zero, zero + 1, steps, zero + Ending.UNFINISHED)
+    state = _State(
+        start, (zero,) * len(start), zero - jnp.inf, zero, zero, zero + radius, steps, zero + Ending.UNFINISHED
+    )
     last = lax.while_loop(lambda state: (state.steps < MAX_STEPS) & (state.ending == Ending.UNFINISHED), advance, state)
     return Solution(moved(last.best, last.step), last.ending, last.value)
 

@@ -40,7 +40,7 @@ class Grid(NamedTuple):
     """The first and last nodes lie far out and have no weight: a function may rise again beyond a dip."""
 
     nodes: Array
-    log_spacings: Array
+    spacings: Array
     width: Array
 
 
@@ -54,13 +54,12 @@ def grid_at_peak(log_function: Objective, start: Array, data: Any, rule: Rule) -
     counts = np.arange(-rule.nodes - 1, rule.nodes + 2)
     steps, spacings = (rule.step * f(counts / rule.stretch) for f in (np.sinh, np.cosh))
     counts, steps, spacings = (jnp.asarray(values, dtype) for values in (counts, rule.stretch * steps, spacings))
-    log_spacings = jnp.log(spacings)
     if rule.lean:
         lean = rule.lean * jnp.clip(third * lax.rsqrt(-hessian) ** 3, -0.7, 0.7)  # The nodes stay in order.
-        steps, log_spacings = steps * jnp.exp(lean * counts), lean * counts + jnp.log(spacings + lean * steps)
+        steps, spacings = (jnp.exp(lean * counts) * values for values in (steps, spacings + lean * steps))
     reach = rule.reach or 0.42 * math.log(jnp.finfo(dtype).max)
     offsets = jnp.clip(jnp.where(jnp.abs(counts) > rule.nodes, counts * jnp.inf, width * steps), -reach, reach)
-    return Grid(mode.x[0] + offsets, jnp.log(width) + log_spacings, width)
+    return Grid(mode.x[0] + offsets, width * spacings, width)
 
 
 def on_nodes(log_function: Objective, nodes: Array, data: Any) -> Array:
@@ -70,14 +69,13 @@ def on_nodes(log_function: Objective, nodes: Array, data: Any) -> Array:
 
 def log_trapezoid(grid: Grid, log_values: Array) -> Array:
     """The log of the integral, or NaN unless both tails have died away."""
-    log_terms = log_values + grid.log_spacings
-    centre = lax.stop_gradient(log_terms[len(log_terms) // 2])
-    negligible = centre + math.log(1e-8 if centre.dtype == jnp.float64 else 1e-5)
-    ended = ~((log_terms[0] > negligible) | (log_terms[1] > negligible))
-    ended &= ~((log_terms[-1] > negligible) | (log_terms[-2] > negligible))
-    inner = log_terms[1:-1] - centre
-    total = jnp.sum(jnp.exp(jnp.where(inner > -jnp.inf, inner, -jnp.inf)))  # Overflow in a far tail gives NaN.
-    return jnp.where(ended, centre + jnp.log(total), jnp.nan)
+    middle = len(log_values) // 2
+    centre = lax.stop_gradient(log_values[middle])
+    # Overflow in a far tail gives NaN.
+    terms = jnp.exp(jnp.where(log_values - centre > -jnp.inf, log_values - centre, -jnp.inf)) * grid.spacings
+    ends = jnp.maximum(jnp.maximum(terms[0], terms[1]), jnp.maximum(terms[-2], terms[-1]))
+    ended = ends < (1e-8 if centre.dtype == jnp.float64 else 1e-5) * grid.spacings[middle]
+    return jnp.where(ended, centre + jnp.log(jnp.sum(terms[1:-1])), jnp.nan)
 
 
 def log_integral(log_function: Objective, start: Array, data: Any, rule: Rule = LONG) -> Array:

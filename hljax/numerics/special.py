@@ -8,10 +8,11 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 from jax.custom_derivatives import SymbolicZero
 
 LOG_2 = math.log(2)
+_LOG_ROOT_2PI = math.log(2 * math.pi) / 2
 
 
 def float_dtype(*trees: Any) -> Any:
@@ -83,6 +84,22 @@ def _power_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> t
     at_zero = jnp.where(exponent == 1, 1, jnp.where((exponent > 1) | (exponent == 0), 0, jnp.inf))
     slopes = jnp.where(base == 0, at_zero, exponent * value / safe), value * jnp.log(safe)
     return value, chain_rule(tangents, slopes.__getitem__)
+
+
+@jax.custom_jvp
+def log_normal_cdf(x: Array) -> Array:
+    """log Φ(x). JAX's own rounds away the small values that it should return for x > 0."""
+    tail, far = lax.erfc(jnp.abs(x) * math.sqrt(0.5)) / 2, x < (-37 if x.dtype == jnp.float64 else -12)
+    r = 1 / (x * x)  # Where the tail underflows, Mills' ratio has a short series.
+    mills = (1 - r * (1 - 3 * r * (1 - 5 * r * (1 - 7 * r * (1 - 9 * r))))) * r * -x
+    lower = jnp.log(jnp.where(far, mills, tail)) + jnp.where(far, -x * x / 2 - _LOG_ROOT_2PI, 0)
+    return jnp.where(x > 0, jnp.log1p(-tail), lower)
+
+
+@log_normal_cdf.defjvp
+def _log_normal_cdf_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    (x,), value = primals, log_normal_cdf(*primals)
+    return value, jnp.exp(-x * x / 2 - _LOG_ROOT_2PI - value) * tangents[0]
 
 
 def chain_rule(tangents: Sequence[Any], slope: Callable[[int], Array]) -> Array:

@@ -59,7 +59,7 @@ class Layout(NamedTuple):
 def choose_layout(platform: str, size: int, block_size: int | None = None, effort: int = 1) -> Layout:
     """A CPU wants a block that stays in its cache; a GPU wants one that fills it."""
     if platform == "cpu":
-        lanes = min(512, max(24_576 // size, min(32, (1 << 21) // size)))
+        lanes = min(1024 if effort == 1 else 512, max(24_576 // size, min(32, (1 << 21) // size)))
         per_call = (1 << 21) // size
     else:
         lanes = min(1 << 17, (1 << 22) // size)

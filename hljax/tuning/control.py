@@ -93,34 +93,35 @@ def loop(evaluator: "Evaluator", node: Node, inputs: list[Value], batched: bool)
     def at(state: list[Array], wanted: Any) -> "Evaluator":
         return evaluator.within(carry, [Value(array, batched) for array in state], wanted)
 
-    def status(state: list[Array], wanted: Any) -> tuple[Array, Array, Array]:
-        """What is running, the wanted lanes that hold any of it, and their share."""
+    def status(state: list[Array], wanted: Any) -> tuple[Array, Array]:
+        """What is running, and the share of the lanes that hold any of it."""
         (moving,) = _arrays(evaluator, at(state, wanted).values([running]), batched)
-        busy = wanted & jnp.any(moving, range(moving.ndim - 1)) if batched else jnp.any(moving)
-        return moving, busy, _share(busy)
+        moving = moving & jnp.broadcast_to(wanted, moving.shape) if batched else moving
+        return moving, _share(busy(moving))
+
+    def busy(moving: Array) -> Array:
+        return jnp.any(moving, range(moving.ndim - batched))
 
     def advance(whole: Any) -> Any:
-        state, wanted, (moving, busy, share), passes, idle = whole
-        inner = at(state, busy if batched else None)
+        state, wanted, (moving, share), idle = whole
+        inner = at(state, entered := busy(moving) if batched else None)
         new = _arrays(evaluator, inner.values(updates), batched)
         if moving.ndim:
             new = [_select(moving, *pair, batched) for pair in zip(new, state, strict=True)]
-        if batched and inner.wanted is not busy:
-            wanted &= inner.wanted | ~busy
-        return new, wanted, status(new, wanted), passes + 1, idle + (1 - share)
+        if inner.wanted is not entered:
+            wanted &= inner.wanted | ~entered
+        return new, wanted, status(new, wanted), idle + (1 - share)
 
     def goes_on(whole: Any) -> Array:
         """Until the idle lanes have wasted more passes than it would take to bring the busy ones this far again."""
-        _, _, (_, _, share), passes, idle = whole
-        return share * (1 + worth * passes) > worth * (idle + 1 - share) * batched
+        _, _, (_, share), idle = whole
+        return share * (1 + worth * idle) > worth * (idle + 1 - share) if batched else share > 0
 
     first, wanted = _arrays(evaluator, inputs[: len(updates)], batched), evaluator.wanted if batched else None
-    counters = [jnp.zeros((), jnp.float32)] * 2
-    final, wanted, (_, busy, _), *_ = lax.while_loop(
-        goes_on, advance, (first, wanted, status(first, wanted), *counters)
-    )
+    whole = first, wanted, status(first, wanted), jnp.zeros((), jnp.float32)
+    final, wanted, (moving, _), _ = lax.while_loop(goes_on, advance, whole)
     if batched:
-        evaluator.wanted = wanted & ~busy
+        evaluator.wanted = wanted & ~busy(moving)
     return [Value(array, batched) for array in final]
 
 

@@ -118,6 +118,19 @@ def _running(combine: Callable[[Array, Array], Array], identity: float) -> Kerne
     return kernel
 
 
+def _sort(node: Node, inputs: list[Value], _: Evaluator) -> Array | None:
+    """As integers, which XLA sorts without calling back a comparison."""
+    rows = inputs[0].array
+    if len(inputs) > 1 or rows.ndim != 2 or rows.dtype != jnp.float64:
+        return None
+
+    def flipped(bits: Array) -> Array:
+        return bits ^ ((bits >> 63) & (2**63 - 1))
+
+    keys = flipped(lax.bitcast_convert_type(jnp.where(jnp.isnan(rows), jnp.nan, rows), jnp.int64))
+    return lax.bitcast_convert_type(flipped(lax.sort(keys.T, is_stable=False).T), jnp.float64)
+
+
 KERNELS: dict[str, Kernel] = {
     **{name: _in_float64(getattr(elementary, name)) for name in _ELEMENTARY},
     "random_fold_in": _fold_in,
@@ -127,6 +140,7 @@ KERNELS: dict[str, Kernel] = {
     "reduce_max": _unrolled(lax.max),
     "reduce_prod": _unrolled(lax.mul),
     "reduce_or": _unrolled(lax.bitwise_or),
+    "sort": _sort,
     "cumsum": _running(lax.add, 0),
     "cummax": _running(lax.max, -math.inf),
 }

@@ -55,6 +55,7 @@ class Evaluator:
     def within(self, node: Node, values: list[Value], wanted: Any) -> "Evaluator":
         """An evaluator for one pass of a loop, in which this node's variables have these values."""
         known = {n: v for n, v in self._known.items() if not n.recomputed} | {node: values}
+        known = {n: [Value(*value[:2]) for value in v] for n, v in known.items()}  # What enters a loop is stored.
         inner = Evaluator(self.lanes, self._kernels, known)
         inner.wanted, inner.haste = wanted, self.haste
         return inner

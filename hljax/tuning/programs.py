@@ -5,6 +5,7 @@ from collections import OrderedDict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import jax
@@ -14,7 +15,8 @@ from hljax.errors import InputError
 from hljax.tuning import disk_cache
 from hljax.tuning.lanes import simplified
 
-MOST_PROGRAMS = 256
+FEWEST_PROGRAMS, MOST_PROGRAMS = 4, 256
+MOST_MAPPINGS = 20_000  # Each kernel takes a few, and Linux ends a process that asks for more than 65,530.
 SMALL_INPUT = 20_000  # Below this many numbers, a single call takes less time than optimising it would.
 
 # XLA's library fusions have returned wrong sums (jax issue 39103), and bring their own threads.
@@ -81,9 +83,16 @@ def compiled(
     program = disk_cache.load_or_build(key, device, build)
     with _lock:
         _programs[key] = program
-        while len(_programs) > MOST_PROGRAMS:
+        while len(_programs) > MOST_PROGRAMS or (len(_programs) > FEWEST_PROGRAMS and _mappings() > MOST_MAPPINGS):
             _programs.popitem(last=False)
     return program
+
+
+def _mappings() -> int:
+    try:
+        return Path("/proc/self/maps").read_bytes().count(b"\n")
+    except OSError:
+        return 0
 
 
 def _compile(lowered: Any, options: dict[str, Any]) -> Any:

@@ -83,7 +83,7 @@ def _expand(edge: Edge, aval: Any, varying: Node, known: dict[Edge, Polynomial])
     return known[edge]
 
 
-def _multiplied_out(node: Node, varying: Node, known: dict[Edge, Polynomial]) -> Polynomial | None:
+def _multiplied_out(node: Node, varying: Node, known: dict[Edge, Polynomial], alone: bool = False) -> Polynomial | None:
     name = node.operation
     if name not in (*ADDS, "sub", "neg", "mul", "select_n"):
         return None
@@ -100,8 +100,8 @@ def _multiplied_out(node: Node, varying: Node, known: dict[Edge, Polynomial]) ->
         return _times(first, {_Term(): -1 if name == "neg" else 1})
     if name == "mul":
         return _times(first, second[0])
-    # A difference such as log x − log scale stays whole: its powers would cancel if they were multiplied out.
-    if any(term.weights and not term.rows and not term.masks for term in (*first, *second[0])):
+    # A difference such as log x − log scale stays whole unless it is `alone`: its powers would cancel.
+    if not alone and any(term.weights and not term.rows and not term.masks for term in (*first, *second[0])):
         return None
     total = defaultdict(float, first)
     for term, number in second[0].items():
@@ -116,7 +116,9 @@ def fewer(outputs: Sequence[Edge], varying: Node, trace: Trace) -> dict[Edge, Ed
     known: dict[Edge, Polynomial] = {}
     for index, node in enumerate(sums):
         for term, number in _expand(node.inputs[0], node.equation.invars[0].aval, varying, known).items():
-            uses[term[1:]].append((index, term.scalars, number))
+            parts = len(term.rows) == 1 and _multiplied_out(term.rows[0].node, varying, known, alone=True)
+            for part, share in (_times({term._replace(rows=()): number}, parts) if parts else {term: number}).items():
+                uses[part[1:]].append((index, part.scalars, share))
     # Failures and survivors often bring the same product to the same sums, with different weights.
     alike = defaultdict(list)
     for (rows, *weighting), places in uses.items():

@@ -19,6 +19,7 @@ def document(*arguments, stdin=None):
     return json.loads(result.stdout)
 
 
+@pytest.mark.slow
 def test_the_main_job():
     found = document("fit", "lawless-insulation", "--simulate", "20000")
     assert found["fits"][0]["params"] == {"scale": pytest.approx(47.4161288), "loc": 0}

@@ -34,11 +34,14 @@ class Gompertz(hl.Distribution):
         return -self.shape * jnp.expm1(z)
 
 
-@pytest.mark.parametrize("distribution", MEMBERS, ids=name_of)
+@pytest.mark.parametrize(
+    "distribution", [MEMBERS[0], *(pytest.param(d, marks=pytest.mark.slow) for d in MEMBERS[1:])], ids=name_of
+)
 def test_shared_suite_against_scipy(distribution):
     hl.check_distribution(distribution, Twin(type(distribution), **distribution.params))
 
 
+@pytest.mark.slow
 def test_numerical_quantile_and_mean():
     hl.check_distribution(Gompertz(0.2, 7.0), stats.gompertz(0.2, scale=7.0))
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from hljax.numerics.newton import find_root, maximize
+from hljax.numerics.newton import Ending, find_root, maximize
 
 pytestmark = pytest.mark.usefixtures("x64")
 
@@ -48,3 +48,17 @@ def test_root_has_implicit_derivatives():
     assert cube_root(27.0) == pytest.approx(3, rel=1e-11)
     assert jax.jit(jax.grad(cube_root))(27.0) == pytest.approx(1 / 27, rel=1e-10)
     assert jax.jit(jax.hessian(cube_root))(27.0) == pytest.approx(-2 / 9 * 27 ** (-5 / 3), rel=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("hill", "ending"),
+    [
+        (lambda a, b: -((jnp.exp(a) * b - 0.7) ** 2), Ending.FLAT),  # A curved ridge.
+        (lambda a, b: -((a + b - 1) ** 2) - 5, Ending.FLAT),
+        (lambda a, b: -((a - 1) ** 2) - jnp.exp(-b), Ending.FLAT),
+        (lambda a, b: b - (a - 1) ** 2, Ending.BLOCKED),
+        (lambda a, b: -jnp.exp(600 - 1000 * a) - a - b**2, Ending.UNFINISHED),  # Each step gains one e-fold.
+    ],
+)
+def test_how_a_search_ends(hill, ending):
+    assert maximize(lambda x, _: hill(*x), (jnp.zeros(()), jnp.ones(())), ()).ending == ending

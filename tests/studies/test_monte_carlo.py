@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import hljax as hl
-from experiments import baseline
-from experiments.benchmark.cases import CASES, largest_z
+from experiments import baseline, baseline_wide
+from experiments.benchmark.cases import CASES, WIDE_CASES, largest_wide_z, largest_z
 from hljax.estimators import METHODS
 from tests.distributions.test_families import Gompertz
 from tests.reference import SCHEMES, name_of
@@ -13,7 +13,7 @@ from tests.reference import SCHEMES, name_of
 PROGRESSIVE = CASES["progressive"]
 
 
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("name", [n if n == "progressive" else pytest.param(n, marks=pytest.mark.slow) for n in CASES])
 @pytest.mark.parametrize("unit", [1, 250.0])
 def test_agrees_with_the_numpy_baseline(name, unit):
     """At 4.5 standard errors, all these comparisons together raise a false alarm once in 5,000 seeds."""
@@ -25,6 +25,40 @@ def test_agrees_with_the_numpy_baseline(name, unit):
     study = case.run(count)
     assert largest_z(study, baseline.run(name, count), count, 1 if name == "bayes" else unit) < 4.5
     assert not any(study.failures().values())
+
+
+@pytest.mark.parametrize("name", [n if n == "weibull" else pytest.param(n, marks=pytest.mark.slow) for n in WIDE_CASES])
+def test_agrees_with_the_wide_numpy_baseline(name):
+    count = 2**12 if name == "bootstrap" else 2**16
+    study = WIDE_CASES[name].run(count)
+    assert largest_wide_z(study, baseline_wide.run(baseline_wide.STUDIES[name], count), count) < 4.5
+    assert not any(study.failures().values())
+
+
+@pytest.mark.slow
+def test_postponed_replications_keep_their_places():
+    """A lone block postpones nothing. Here some fits fail, and some of the rest are slow."""
+    settings = hl.Weibull(2.0), hl.TypeIHybrid(20, 15, 0.45), ["mle", "lse"], 4000
+    many, lone = (hl.study(*settings, keep_estimates=True, block_size=size) for size in (128, 4096))
+    assert many.failures() == lone.failures() != {"mle": {}, "lse": {}}
+    for method in settings[2]:
+        for name, values in many.estimates(method).items():
+            np.testing.assert_allclose(values, lone.estimates(method)[name], rtol=1e-7)
+    assert [row["bias"] for row in many.rows()[:2]] == pytest.approx([row["bias"] for row in lone.rows()[:2]], rel=1e-7)
+
+
+@pytest.mark.slow
+def test_an_infinite_mean_is_counted_and_not_averaged(tmp_path):
+    truth, scheme = hl.LogLogistic(1.3), hl.Complete(10)
+    study = hl.study(truth, scheme, ["mle"], 2000, quantities=["mean"], keep_estimates=True)
+    estimates, (shape, _, mean) = study.estimates("mle"), study.rows()
+    finite = estimates["shape"] > 1
+    assert (shape["failed"], mean["failed"]) == (0, np.sum(~finite))
+    assert mean["bias"] == pytest.approx(estimates["mean"][finite].mean() - (np.pi / 1.3) / np.sin(np.pi / 1.3))
+    assert f"{np.sum(~finite)} more are left out of the row for mean" in repr(study)
+    hl.sweep([truth], [scheme], ["mle"], 2000, quantities=["mean"], out=tmp_path)
+    stored = hl.load_sweep(tmp_path).rows()[2]
+    assert (stored["failed"], stored["bias"]) == (mean["failed"], pytest.approx(mean["bias"]))
 
 
 def test_agreement_check_can_fail():

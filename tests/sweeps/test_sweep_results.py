@@ -19,7 +19,9 @@ def made_up(label="m", ok=4, failed=0, error=0.5):
     settings = {"replications": ok + failed, "seed": 0, "level": 0.95, "methods": [{"label": label}]}
     cell = {"truth": label, "scheme": label, "n": 5, "quantities": ["scale"], "intervals": []}
     errors = ok * np.array([[[error, error**2, error**4]]])
-    sums = Sums([{"ok": ok} | ({"no_maximum": failed} if failed else {})], errors, np.zeros((1, 1)), np.zeros((0, 1, 3)), {})
+    sums = Sums(
+        [{"ok": ok} | ({"no_maximum": failed} if failed else {})], errors, np.zeros((1, 1)), np.zeros((0, 1, 3)), {}
+    )
     return hl.Sweep({"settings": settings, "cells": [cell]}, {0: sums})
 
 

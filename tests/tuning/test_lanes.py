@@ -36,7 +36,26 @@ def control_flow(shared, index):
     return doubled, chosen, each, x[index % 3], jax.checkpoint(jnp.sin)(x), lax.scan(lambda c, v: (c + v, c), 0.0, x)
 
 
-@pytest.mark.parametrize(("function", "rows"), [(arithmetic, 3), (arithmetic, 70), (control_flow, 5)])
+def sums_in_a_loop(shared, index):
+    """Four sums that are combinations of two, with masks that hide infinite terms."""
+    weights, x = shared[1], draws(shared, index) * 2.0**-64
+    y = jnp.where(x > 0.3, x, jnp.inf)
+
+    def step(k, _):
+        u = y - k
+        e = jnp.exp(k * u)
+        terms = e, k * e - u, 3 * e * u - e, (e - 1) * u
+        sums = [jnp.sum(jnp.where(x > 0.3, weights * term, 0)) for term in terms]
+        return k + 0.01 * sums[1], sums
+
+    counts = 2 * (jnp.sum(x > 0.2, dtype=jnp.int32) + jnp.sum(x > 0.6, dtype=jnp.int32))
+    return lax.scan(step, x[0], length=3), lax.scan(lambda c, v: (c * v, c), 1.0, x, reverse=True), counts
+
+
+@pytest.mark.parametrize(
+    ("function", "rows"),
+    [(arithmetic, 3), pytest.param(arithmetic, 70, marks=pytest.mark.slow), (control_flow, 5), (sums_in_a_loop, 6)],
+)
 def test_equals_vmap(function, rows):
     shared, indices = (jax.random.key(7), jnp.arange(1.0, rows + 1)), jnp.arange(2**31 - 5, 2**31 + 6, dtype=jnp.uint32)
     expected = jax.tree.leaves(jax.jit(jax.vmap(function, (None, 0), -1))(shared, indices))
@@ -61,3 +80,30 @@ def test_invariant_work_leaves_the_loop():
     jaxpr = jax.make_jaxpr(lambda x: simplified(function, x))(1.0)
     assert "sin" in [equation.primitive.name for equation in jaxpr.eqns]
     assert "sin" not in str(jaxpr.eqns[-1].params["body_jaxpr"])
+
+
+def test_sums_that_share_their_terms_are_computed_once():
+    jaxpr = jax.make_jaxpr(lambda *arguments: simplified(sums_in_a_loop, *arguments))(
+        (jax.random.key(0), jnp.ones(6)), 1
+    )
+    body = next(equation for equation in jaxpr.eqns if equation.primitive.name == "scan").params["jaxpr"]
+    assert str(body).count("reduce_sum") == 2
+
+
+def slow_for_some(_, index):
+    def halvings(value):
+        return lax.while_loop(lambda c: c[0] > 1, lambda c: (c[0] / 2, c[1] + 1), (value, 0.0))[1]
+
+    rare = lax.cond(index % 50 == 7, lambda: halvings(index * 1.0), lambda: 0.0)
+    return lax.map(halvings, jnp.array([4.0, 1.0]) * jnp.where(index % 40 == 3, 2.0**200, 4.0)).sum() + rare
+
+
+def test_a_block_postpones_only_its_few_slow_lanes():
+    indices = jnp.arange(200, dtype=jnp.uint32)
+    expected = jax.vmap(slow_for_some, (None, 0))((), indices)
+    values, finished = in_a_block(slow_for_some, (), indices, may_postpone=True)
+    np.testing.assert_array_equal(~finished, (indices % 40 == 3) | (indices % 50 == 7))
+    np.testing.assert_array_equal(values[finished], expected[finished])
+    values, finished = in_a_block(slow_for_some, (), indices)
+    assert finished.all()
+    np.testing.assert_array_equal(values, expected)

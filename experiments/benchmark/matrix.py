@@ -1,0 +1,99 @@
+"""The time of a simulated unit in each cell of the matrix, against an earlier commit and against plain `vmap`."""
+
+import io
+import os
+import re
+import subprocess
+import sys
+import tarfile
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
+
+import click
+import numpy as np
+
+import hljax as hl
+from experiments.benchmark.cases import CASES
+from experiments.benchmark.cells import cells
+from experiments.benchmark.timing import ROOT, interleaved, ratio_columns, seconds
+
+COMMAND = "fit lawless-insulation --simulate 1000000"
+
+
+@contextmanager
+def checked_out(commit: str) -> Iterator[str]:
+    """A folder that holds the package as it was."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.run(["git", "archive", commit, "hljax"], cwd=ROOT, check=True, capture_output=True)
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+            files.extractall(folder, filter="data")
+        yield folder
+
+
+def _python(source: str, *arguments: str, **variables: str) -> dict:
+    variables["PYTHONPATH"] = os.pathsep.join([source, str(ROOT)])
+    return {"args": [sys.executable, "-P", "-m", *arguments], "env": os.environ | variables, "text": True}
+
+
+def _nanoseconds(name: str, tools: dict[str, str], rounds: int) -> dict[str, np.ndarray]:
+    """A process for each tool. All compile at once, and then take turns."""
+    with ExitStack() as stack:
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+        workers = [
+            stack.enter_context(
+                subprocess.Popen(**_python(source, "experiments.benchmark.worker", tool, *name.split()), **pipes)
+            )
+            for tool, source in tools.items()
+        ]
+        if [worker.stdout.readline() for worker in workers] != ["compiled\n"] * len(workers):
+            raise SystemExit(f"{name} did not compile.")
+
+        def turn(worker: subprocess.Popen) -> float:
+            print(file=worker.stdin, flush=True)
+            return float(worker.stdout.readline())
+
+        return dict(zip(tools, np.array([[turn(worker) for worker in workers] for _ in range(rounds)]).T, strict=True))
+
+
+def _command(earlier: str, rounds: int) -> Iterator[dict]:
+    with tempfile.TemporaryDirectory() as cache:
+        work = {
+            tool: partial(
+                subprocess.run,
+                check=True,
+                capture_output=True,
+                **_python(source, "hljax", *COMMAND.split(), HLJAX_CACHE_DIR=cache),
+            )
+            for tool, source in (("now", str(ROOT)), ("earlier", earlier))
+        }
+        first = {tool: np.array([seconds(run)]) for tool, run in work.items()}
+        for name, times in (("first", first), ("repeated", interleaved(work, rounds))):
+            medians = {tool: round(np.median(taken), 1) for tool, taken in times.items()}
+            yield {"run": name, **medians, **ratio_columns(times["now"] / times["earlier"])}
+
+
+@click.command()
+@click.argument("pattern", default="")
+@click.option("--against", metavar="COMMIT", help="Also time this commit, and the README's command at both.")
+@click.option("--vmap", is_flag=True, help="Also time plain vmap, in the cells with no interval.")
+@click.option("--every-scheme", is_flag=True, help="By default, the kinds of scheme take turns.")
+@click.option("--rounds", type=click.IntRange(1), default=3, show_default=True)
+def main(pattern: str, against: str | None, vmap: bool, every_scheme: bool, rounds: int) -> None:
+    """Time the cells whose names match PATTERN, a regular expression, such as 'weibull known'."""
+    with checked_out(against or "HEAD") as earlier:
+        for name in [*CASES, *map(str, cells(every_scheme))]:
+            if re.search(pattern, name):
+                tools = {"now": str(ROOT)} | ({"earlier": earlier} if against else {})
+                times = _nanoseconds(
+                    name, tools | ({"vmap": str(ROOT)} if vmap and name.endswith(" -") else {}), rounds
+                )
+                now = times.pop("now")
+                ratios = "".join(f"{np.median(taken / now):9.2f} × {tool}" for tool, taken in times.items())
+                click.echo(f"{name:52}{np.median(now):10.1f} ns a unit{ratios}")
+        if against and re.search(pattern, "command"):
+            click.echo(hl.Table(_command(earlier, rounds), f"Seconds for hljax {COMMAND}"))
+
+
+main()

@@ -1,0 +1,32 @@
+"""Time one study whenever a line arrives, with whichever hljax comes first on the path."""
+
+import sys
+from functools import partial
+
+import jax
+import numpy as np
+
+from experiments.benchmark.cases import CASES
+from experiments.benchmark.cells import Cell
+from experiments.benchmark.timing import seconds
+
+SECONDS_A_RUN = 0.5
+
+
+def main(tool: str, *name: str) -> None:
+    jax.config.update("jax_enable_x64", tool == "vmap")
+    if len(name) == 1:
+        run, units = CASES[name[0]].run, CASES[name[0]].scheme.n
+    else:
+        cell = Cell(*name)
+        run, units = cell.plain_vmap() if tool == "vmap" else cell.study, cell.settings()[1].n
+    count = 1024
+    run(count if tool == "vmap" else 1)
+    print("compiled", flush=True)
+    for _ in sys.stdin:
+        while (taken := seconds(partial(run, count))) < SECONDS_A_RUN:
+            count *= 2 ** int(np.clip(np.log2(2 * SECONDS_A_RUN / taken), 1, 5))
+        print(1e9 * taken / count / units, flush=True)
+
+
+main(*sys.argv[1:])
