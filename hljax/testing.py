@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from hljax.censoring import MultiplyTypeII, Sample
-from hljax.distributions import Distribution
+from hljax.distributions import Distribution, support
 from hljax.errors import InputError
 from hljax.estimators import MLE, Status, log_likelihood
 from hljax.estimators.base import build_model
@@ -99,7 +99,7 @@ def _check_derivatives(expect: Expect, distribution: Distribution, x: np.ndarray
         local, reverse = programs.run(_derivatives, (), distribution, x)
     except (NotImplementedError, ValueError) as error:
         raise AssertionError(f"{distribution!r}: a fit needs two derivatives that JAX cannot take: {error}") from None
-    room = min(1, 100 * (distribution._scale * float(distribution._upper) / (x[-1] - distribution._loc) - 1))
+    room = min(1, 100 * (distribution._scale * float(support.upper(distribution)) / (x[-1] - distribution._loc) - 1))
     steps = [1e-6 * room * (x[0] - v if name == "loc" else abs(v) or 1) for name, v in distribution.params.items()]
     for index, ((name, value), step) in enumerate(zip(distribution.params.items(), steps, strict=True)):
         up, down = (

@@ -147,3 +147,37 @@ class Burr(hl.Distribution):
 
     def standard_quantile(self, p):
         return ((1 - p) ** (-1 / self.k) - 1) ** (1 / self.c)
+
+
+class TruncatedNormal(hl.Distribution):
+    """Its parameter of either sign has the units of time, and starts at zero."""
+
+    mu: float = 0.0
+    sigma: float = 1.0
+
+    real_parameters = ("mu",)
+
+    def standard_log_pdf(self, z):
+        return jax.scipy.stats.norm.logpdf(z, self.mu, self.sigma) - special.log_ndtr(self.mu / self.sigma)
+
+    def standard_log_sf(self, z):
+        return special.log_ndtr((self.mu - z) / self.sigma) - special.log_ndtr(self.mu / self.sigma)
+
+
+class GeneralizedPareto(hl.Distribution):
+    """Its support ends only if the shape is negative."""
+
+    shape: float = 0.1
+    scale: float = 1.0
+
+    real_parameters = ("shape",)
+
+    @property
+    def upper_bound(self):
+        return jnp.where(self.shape < 0, -1 / self.shape, jnp.inf)
+
+    def standard_log_pdf(self, z):
+        return -(1 + 1 / self.shape) * jnp.log1p(self.shape * z)
+
+    def standard_log_sf(self, z):
+        return -jnp.log1p(self.shape * z) / self.shape

@@ -56,9 +56,7 @@ RESULTS = {
 }
 
 
-@pytest.mark.parametrize(
-    "name", [n if n in ("weibull", "draws") else pytest.param(n, marks=pytest.mark.slow) for n in PROGRAMS]
-)
+@pytest.mark.parametrize("name", [n if n == "draws" else pytest.param(n, marks=pytest.mark.slow) for n in PROGRAMS])
 def test_same_numbers(name):
     in_float32 = name in ("draws", "callback")
     assert list(map(float, PROGRAMS[name]())) == pytest.approx(RESULTS[name], rel=1e-5 if in_float32 else 1e-7)

@@ -63,27 +63,33 @@ def wide(rounds: int) -> hl.Table:
 
 
 def _cost_ratio(dear: Case, cheap: Case, rounds: int) -> dict[str, float]:
-    work = {index: partial(case.run, 2**18) for index, case in enumerate((dear, cheap))}
+    work = {index: partial(case.run, 2**17) for index, case in enumerate((dear, cheap))}
     interleaved(work, 1)
     times = interleaved(work, rounds)
     return ratio_columns(times[0] / times[1])
 
 
 def failures(rounds: int) -> hl.Table:
-    """The time of a hybrid test in which about 1% of the fits fail, against one in which none do."""
+    """The time of a short hybrid test in which about 1% of the fits fail, against two in which none do.
+
+    One waits for the few failures that the method needs. The other is long, so its samples are easier as well.
+    """
     rows = []
-    for truth, method, limits in (
-        (hl.HalfLogistic(), "mle", (0.42, 3.0)),
-        (hl.HalfLogistic(), "bayes", (0.6, 3.0)),
-        (hl.Weibull(2.0), "mle", (0.48, 1.5)),
-        (hl.Weibull(2.0), "lse", (0.59, 1.5)),
+    for truth, method, needed, limit in (
+        (hl.HalfLogistic(), "mle", 1, 0.42),
+        (hl.HalfLogistic(), "bayes", 2, 0.6),
+        (hl.Weibull(2.0), "mle", 2, 0.48),
+        (hl.Weibull(2.0), "lse", 2, 0.59),
     ):
-        short, long = (Case(truth, hl.TypeIHybrid(20, 15, limit), [method]) for limit in limits)
-        shares = {
-            f"failed, {name}": case.run(2**16).rows()[0]["failed"] / 2**16
-            for name, case in (("short", short), ("long", long))
-        }
-        rows.append({"truth": type(truth).__name__, "method": method, **shares, **_cost_ratio(short, long, rounds)})
+        short = Case(truth, hl.TypeIHybrid(20, 15, limit), [method])
+        for name, scheme in (
+            ("waiting", hl.GeneralizedTypeIHybrid(20, needed, 15, limit)),
+            ("long", hl.TypeIHybrid(20, 15, 3.0)),
+        ):
+            other = short._replace(scheme=scheme)
+            failed = " / ".join(f"{case.run(2**14).rows()[0]['failed'] / 2**14:.2%}" for case in (short, other))
+            row = {"truth": type(truth).__name__, "method": method, "against": name, "failed": failed}
+            rows.append(row | _cost_ratio(short, other, rounds))
     return hl.Table(rows)
 
 

@@ -7,12 +7,11 @@ from typing import Any, ClassVar
 
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 from jax.typing import ArrayLike
 
-from hljax.distributions import defaults
+from hljax.distributions import defaults, support
 from hljax.distributions.calling import as_numbers, compiled
-from hljax.distributions.formulas import only_in_search, restated
 from hljax.numerics.record import Record
 from hljax.numerics.special import float_dtype, log1mexp, open_uniform, weighted_sum
 
@@ -72,8 +71,8 @@ class Distribution(Record):
     def log_pdf(self, x: ArrayLike) -> Array:
         """The log-density."""
         self, x = self._with(x)
-        edge = jnp.where(x == self._loc, self._origin_term(jnp.any(x == self._loc)), -jnp.inf)
-        return self._on_support("standard_log_pdf", x, edge, -jnp.inf) - jnp.log(self._scale)
+        edge = jnp.where(x == self._loc, support.origin_term(self, jnp.any(x == self._loc)), -jnp.inf)
+        return support.everywhere(self, "standard_log_pdf", x, edge, -jnp.inf) - jnp.log(self._scale)
 
     @compiled
     def pdf(self, x: ArrayLike) -> Array:
@@ -84,19 +83,19 @@ class Distribution(Record):
     def log_cdf(self, x: ArrayLike) -> Array:
         """The log-probability of failing by x."""
         self, x = self._with(x)
-        return self._on_support("standard_log_cdf", x, -jnp.inf, 0)
+        return support.everywhere(self, "standard_log_cdf", x, -jnp.inf, 0)
 
     @compiled
     def cdf(self, x: ArrayLike) -> Array:
         """The probability of failing by x."""
         self, x = self._with(x)
-        return self._on_support("_standard_cdf" if self._holds("_standard_cdf") else "_cdf_from_tail", x, 0, 1)
+        return support.everywhere(self, "_standard_cdf" if self._holds("_standard_cdf") else "_cdf_from_tail", x, 0, 1)
 
     @compiled
     def log_sf(self, x: ArrayLike) -> Array:
         """The log-probability of surviving x."""
         self, x = self._with(x)
-        return self._on_support("standard_log_sf", x, 0, -jnp.inf)
+        return support.everywhere(self, "standard_log_sf", x, 0, -jnp.inf)
 
     @compiled
     def sf(self, x: ArrayLike) -> Array:
@@ -122,7 +121,7 @@ class Distribution(Record):
         self, p = self._with(p)
         inside = (p > 0) & (p < 1)
         time = self._scale * self.standard_quantile(jnp.where(inside, p, 0.5))
-        edge = jnp.where(p == 0, 0, jnp.where(p == 1, self._end_of_life, jnp.nan))
+        edge = jnp.where(p == 0, 0, jnp.where(p == 1, support.greatest_age(self), jnp.nan))
         return self._if_valid(self._loc + jnp.where(inside, time, edge))
 
     @compiled
@@ -186,20 +185,28 @@ class Distribution(Record):
             return jnp.sum((included & mask).astype(x.dtype))
 
         if self._holds("_standard_log_pdf_sum"):
-            total = self._formula("_standard_log_pdf_sum", x, included & self._inside(x))
+            total = support.formula(self, "_standard_log_pdf_sum", x, included & support.inside(self, x))
         else:
-            total = jnp.sum(jnp.where(included & self._inside(x), self._formula("standard_log_pdf", x), 0))
+            total = jnp.sum(
+                jnp.where(included & support.inside(self, x), support.formula(self, "standard_log_pdf", x), 0)
+            )
         everything, at_origin = count(jnp.ones(x.shape, bool)), count(x == self._loc)
-        total += jnp.where(at_origin > 0, at_origin * self._origin_term(at_origin > 0), 0)
-        total += jnp.where(count((x >= self._loc) & ~self._beyond(x) & (x == x)) < everything, -jnp.inf, 0)
+        total += jnp.where(at_origin > 0, at_origin * support.origin_term(self, at_origin > 0), 0)
+        total += jnp.where(count((x >= self._loc) & ~support.beyond(self, x)) < everything, -jnp.inf, 0)
         return self._if_valid(total - everything * jnp.log(self._scale))
 
     @compiled
     def _log_sf_sum(self, x: Array, counts: Array) -> Array:
         """Σ count·log S(x)."""
+        if self._defines("log_sf"):
+            return weighted_sum(counts, self.log_sf(x))
         self, x = self._with(x)
-        total = jnp.sum(jnp.where(self._inside(x) & (counts > 0), counts * self._formula("standard_log_sf", x), 0))
-        outside = jnp.where((x <= self._loc) | self._inside(x), 0, jnp.where(self._beyond(x), -jnp.inf, jnp.nan))
+        total = jnp.sum(
+            jnp.where(support.inside(self, x) & (counts > 0), counts * support.formula(self, "standard_log_sf", x), 0)
+        )
+        outside = jnp.where(
+            (x <= self._loc) | support.inside(self, x), 0, jnp.where(support.beyond(self, x), -jnp.inf, jnp.nan)
+        )
         return self._if_valid(total + weighted_sum(counts, outside))
 
     @property
@@ -209,21 +216,6 @@ class Distribution(Record):
     @property
     def _scale(self) -> Any:
         return getattr(self, "scale", 1.0)
-
-    @property
-    def _upper(self) -> Any:
-        """`upper_bound`, unless that is the name of a parameter."""
-        return math.inf if "upper_bound" in self.params else self.upper_bound
-
-    @property
-    def _is_bounded(self) -> bool:
-        return not (isinstance(self._upper, float) and self._upper == math.inf)
-
-    @property
-    def _end_of_life(self) -> Any:
-        """The greatest age. An infinite one has no derivative."""
-        finite = self._upper < math.inf
-        return jnp.where(finite, self._scale * jnp.where(finite, self._upper, 1), math.inf)
 
     @classmethod
     def _has_single_peak(cls) -> bool:
@@ -250,56 +242,6 @@ class Distribution(Record):
         shape = jnp.broadcast_shapes(x.shape, *map(jnp.shape, self.params.values()))
         matched = jax.tree.map(lambda p: jnp.broadcast_to(p, shape) if p.ndim else p, self._as(dtype))
         return matched, jnp.broadcast_to(x.astype(dtype), shape)
-
-    def _standardize(self, x: Array) -> tuple[Array, Array]:
-        """z and log z, made safe outside the support so that a masked value cannot spoil a gradient."""
-        inside, rate = self._inside(x), 1 / self._scale
-        harmless = lax.stop_gradient(jnp.minimum(1, self._upper / 2)) if self._is_bounded else 1
-        z = jnp.where(inside, x - self._loc, 0) * rate + jnp.where(inside, 0, jnp.full_like(x, harmless))
-        if x.dtype != jnp.float64 or self._is_bounded:  # These cannot spare the digits that a difference of logs loses.
-            return z, jnp.log(z)
-        age = jnp.where(inside, x - self._loc, 1)
-        log_z = jnp.log(age) - jnp.log(self._scale)
-        return only_in_search(age * rate, z), only_in_search(log_z, jnp.where(inside, log_z, 0))
-
-    def _formula(self, name: str, x: Array, *others: Array) -> Array:
-        """One of the `standard_` methods, at the z of these times."""
-        return restated(name, self, *self._standardize(x), *others)
-
-    def _beyond(self, x: Array) -> Array:
-        return (x - self._loc) * (1 / self._scale) >= self._upper if self._is_bounded else x == jnp.inf
-
-    def _inside(self, x: Array) -> Array:
-        return (x > self._loc) & ~self._beyond(x)
-
-    def _on_support(self, formula: str, x: Array, below: Any, beyond: Any) -> Array:
-        edge = jnp.where(x <= self._loc, below, jnp.where(self._beyond(x), beyond, jnp.nan))
-        return self._if_valid(jnp.where(self._inside(x), self._formula(formula, x), edge))
-
-    @compiled
-    def _log_pdf_at_origin(self) -> Array:
-        """The limit from above, read off two tiny arguments: a formula at 0 itself may be NaN."""
-        self = lax.stop_gradient(self)
-        tiny = float(jnp.finfo(float_dtype(self)).tiny)
-        near, nearer = self._standard_log_pdf_at(math.sqrt(tiny)), self._standard_log_pdf_at(100 * tiny)
-        return jnp.where(jnp.abs(nearer - near) < 1e-4, nearer, jnp.where(nearer > near, jnp.inf, -jnp.inf))
-
-    def _origin_term(self, used: Array) -> Array:
-        """That limit, with its derivatives where it is finite. A search checks that only at its end."""
-        harmless = lax.stop_gradient(jnp.minimum(1, self._upper / 2))
-        near = self._standard_log_pdf_at(jnp.where(used, float(jnp.finfo(float_dtype(self)).tiny) ** 0.4, harmless))
-        limit = self._log_pdf_at_origin()
-        return only_in_search(near, jnp.where(jnp.isfinite(limit), near, limit))
-
-    def _standard_log_pdf_at(self, z: Any) -> Array:
-        z = jnp.asarray(z, float_dtype(self))
-        return restated("standard_log_pdf", self, z, jnp.log(z))
-
-    def _has_pole_at_end(self) -> Array:
-        """Whether the density grows without limit towards `upper_bound`."""
-        self, eps = lax.stop_gradient(self), float(jnp.finfo(float_dtype(self)).eps)
-        near, nearer = (self._standard_log_pdf_at(self._upper * (1 - eps**k)) for k in (0.6, 0.8))
-        return nearer > near + 1e-3
 
     def _if_valid(self, value: Array) -> Array:
         """NaN, unless every positive parameter is positive. It is added, to stay out of derivatives."""

@@ -8,7 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from hljax.distributions import support
 from hljax.distributions.formulas import restated
+from hljax.numerics.derivatives import either
 from hljax.numerics.newton import find_root
 from hljax.numerics.quadrature import Rule, log_integral
 from hljax.numerics.special import LOG_2, float_dtype, log1mexp
@@ -19,12 +21,14 @@ _MEAN_RULE = Rule(nodes=220, stretch=16, step=0.1, reach=1e7)
 def log_mass_from_tails(distribution: Any, lower: Array, upper: Array) -> Array:
     """log(F(upper) − F(lower)) from the nearer tail, or the log-density where the two are tied."""
     tails = [name for name in ("standard_log_cdf", "standard_log_sf") if distribution._defines(name)]
-    ends = {name: (distribution._formula(name, lower), distribution._formula(name, upper)) for name in tails}
+    ends = {
+        name: (support.formula(distribution, name, lower), support.formula(distribution, name, upper)) for name in tails
+    }
     choices = [pair if name == "standard_log_sf" else pair[::-1] for name, pair in ends.items()]
     whole, part = choices[0]
     if len(choices) > 1:
-        whole, part = (jnp.where(whole < -LOG_2, *pair) for pair in zip(*choices, strict=True))
-    from_origin, to_end = lower <= distribution._loc, distribution._beyond(upper)
+        whole, part = either(whole < -LOG_2, *choices)
+    from_origin, to_end = lower <= distribution._loc, support.beyond(distribution, upper)
     # A difference of nearly equal tails would cancel; there the midpoint rule is the more accurate.
     close, width = jnp.finfo(upper.dtype).eps ** (1 / 3), upper - lower
     narrow = (width < close * (upper - distribution._loc)) & (whole - part <= close * jnp.minimum(-whole, 1))
@@ -32,16 +36,16 @@ def log_mass_from_tails(distribution: Any, lower: Array, upper: Array) -> Array:
     midpoint = distribution.log_pdf(jnp.where(width > 0, upper - width / 2, upper))
     midpoint += jnp.log(jnp.where(width > 0, width, 1))
     difference = whole + log1mexp(jnp.where(narrow | from_origin | to_end, 1, whole - part))
-    if distribution._is_bounded:
+    if support.is_bounded(distribution):
         difference = jnp.where(to_end, distribution.log_sf(lower), difference)
     return jnp.where(narrow, midpoint, jnp.where(from_origin, distribution.log_cdf(upper), difference))
 
 
 def _on_line(distribution: Any, u: Array) -> tuple[Array, Array, Array]:
     """The support, stretched over the real line: z, log z and log dz/du."""
-    if not distribution._is_bounded:
+    if not support.is_bounded(distribution):
         return jnp.exp(u), u, u
-    log_z = -jnp.logaddexp(-u, -jnp.log(distribution._upper))
+    log_z = -jnp.logaddexp(-u, -jnp.log(support.upper(distribution)))
     return jnp.exp(log_z), log_z, 2 * log_z - u
 
 
@@ -53,7 +57,7 @@ def _usable_start(distribution: Any) -> Array:
     """A u in the bulk, by doubling steps and then bisection: far from it a steep family's tails overflow."""
     distribution, zero = lax.stop_gradient(distribution), jnp.zeros((), float_dtype(distribution))
 
-    def probe(carry: tuple[Array, ...]) -> tuple[Array, ...]:
+    def probe(carry: Any) -> Any:
         u, step, growth, _, count = carry
         log_hazard = _log_hazard(distribution, u)
         found, direction = jnp.abs(log_hazard) < 2, jnp.where(log_hazard < 0, 1, -1)
@@ -73,7 +77,9 @@ def _hazard_shortfall(u: Array, data: Any) -> Array:
 def _invert_one(distribution: Any, hazard: Array) -> Array:
     root = find_root(_hazard_shortfall, _usable_start(distribution), (distribution, hazard))
     z = _on_line(distribution, root.x)[0]
-    at_bound = z > distribution._upper * (1 - jnp.finfo(z.dtype).eps ** 0.6)  # Where z has no digits left to solve for.
+    at_bound = z > support.upper(distribution) * (
+        1 - jnp.finfo(z.dtype).eps ** 0.6
+    )  # Where z has no digits left to solve for.
     return jnp.where(root.converged | at_bound, z, jnp.nan)
 
 
@@ -108,7 +114,7 @@ def mean_by_quadrature(distribution: Any) -> Array:
         limits = jnp.finfo(start.dtype)
         span = 0.4 * math.log(limits.max)
         ends = jnp.minimum(
-            start + np.geomspace(1e-4, span, 48, dtype=start.dtype), jnp.log(held._upper / limits.eps**0.5)
+            start + np.geomspace(1e-4, span, 48, dtype=start.dtype), jnp.log(support.upper(held) / limits.eps**0.5)
         )
         last = jnp.max(jnp.where(jnp.isfinite(_log_moment_density(held, ends)), ends, start))
         value = log_integral(_with_power_tail, start, (one, start - span, last), _MEAN_RULE)

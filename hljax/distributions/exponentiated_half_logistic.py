@@ -5,6 +5,7 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
+from hljax.distributions import support
 from hljax.distributions.base import Distribution
 from hljax.distributions.half_logistic import (
     half_logistic_log_pdf,
@@ -54,5 +55,5 @@ class ExponentiatedHalfLogistic(Distribution):
         return count * jnp.log(self.shape) + (self.shape - 1) * log_cdfs + log_pdfs
 
     def _shape_guesses(self, times: Array, positions: Array, recorded: Array) -> dict[str, Array]:
-        log_cdfs = jnp.where(recorded & (times > self.loc), log_tanh_half(self._standardize(times)[0]), 0)
+        log_cdfs = jnp.where(recorded & (times > self.loc), log_tanh_half(support.standardize(self, times)[0]), 0)
         return {"shape": jnp.sum(jnp.where(recorded, jnp.log(positions), 0)) / jnp.sum(log_cdfs)}

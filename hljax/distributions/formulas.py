@@ -60,7 +60,7 @@ def _bind(equation: Any, values: list[Any]) -> list[Any]:
 
 def _apply(equation: Any, inputs: list[_Number], searching: bool) -> list[_Number]:
     name, values, logs = _operation(equation), [n.value for n in inputs], [n.log for n in inputs if n.log]
-    if name == "jit" and searching and equation.params["name"] == only_in_search.__name__:
+    if name == "jit" and searching and equation.params["name"] == "only_in_search":
         return inputs[:1]
     if name == "jit":
         return _evaluate(equation.params["jaxpr"], inputs, searching)
@@ -96,7 +96,7 @@ def _evaluate(closed: Any, inputs: list[_Number], searching: bool = False) -> li
     def read(atom: Any) -> _Number:
         if not isinstance(atom, Literal):
             return known[atom]
-        value = jnp.asarray(atom.val, atom.aval.dtype)
+        value = jnp.asarray(atom.val, atom.aval.dtype)  # type: ignore[attr-defined]
         return _positive(value) if np.all(np.asarray(atom.val) > 0) else _Number(value)
 
     for equation in jaxpr.eqns:

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
+from hljax.distributions import support
 from hljax.distributions.base import Distribution
 from hljax.distributions.calling import compiled
 from hljax.numerics.special import LOG_2, log1mexp, reciprocal_expm1
@@ -108,7 +109,12 @@ class HalfLogistic(Distribution):
     def _log_mass(self, lower: Array, upper: Array) -> Array:
         wide, rate, log_rate = upper > lower, 1 / self.scale, -jnp.log(self.scale)
         start, width = (lower - self.loc) * rate, jnp.where(wide, upper - lower, 1) * rate
-        mass = jnp.where(wide, log1mexp(width), log_rate) - start - _fold(start) - _fold(self._standardize(upper)[0])
+        mass = (
+            jnp.where(wide, log1mexp(width), log_rate)
+            - start
+            - _fold(start)
+            - _fold(support.standardize(self, upper)[0])
+        )
         edge = jnp.where(upper == self.loc, log_rate, jnp.where(upper < self.loc, -jnp.inf, jnp.nan))
         return jnp.where(upper > self.loc, mass, edge) - LOG_2
 

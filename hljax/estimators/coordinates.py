@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from hljax.censoring import Sample
-from hljax.distributions import Distribution
+from hljax.distributions import Distribution, support
 from hljax.estimators.base import Model
 from hljax.estimators.objectives import first_failure, last_seen_alive, location_bound
 from hljax.estimators.starts import Anchors, starting_values
@@ -77,7 +77,9 @@ class Coordinates(Record):
         """Whether a failure is about to meet an end of the support at which the density is infinite."""
         if "loc" not in self.model.free or self.model.family.mode_at_origin:
             return False
-        return self.can_touch & (jnp.abs(x[-1]) < _TOUCHING) & (self.distribution(x)._log_pdf_at_origin() == jnp.inf)
+        return (
+            self.can_touch & (jnp.abs(x[-1]) < _TOUCHING) & (support.log_pdf_at_origin(self.distribution(x)) == jnp.inf)
+        )
 
     def walks(self, sample: Sample) -> list[Walk]:
         """Where to look for other peaks. The scale follows the other parameters, if there are any."""
@@ -115,19 +117,19 @@ class WithinSupport(Coordinates):
     @classmethod
     def around(cls, plain: Coordinates, sample: Sample) -> "WithinSupport":
         latest, start = last_seen_alive(plain.on_clock(sample)), plain.distribution(plain.origin)
-        floor = lax.stop_gradient((latest - start._loc) / start._upper)
+        floor = lax.stop_gradient((latest - start._loc) / support.upper(start))
         centre = plain.centre | {"scale": jnp.maximum(plain.centre["scale"], 1.05 * floor)}
         offset = jnp.arcsinh(jnp.sqrt(1 - (floor / centre["scale"]) ** 2))
         return cls(plain.model, centre, plain.units, plain.bound, plain.can_touch, latest, offset)
 
     def near_pole(self, x: Point) -> Any:
-        return (
-            super().near_pole(x) | (jnp.abs(x[0] + self.offset) < _TOUCHING) & self.distribution(x)._has_pole_at_end()
+        return super().near_pole(x) | (jnp.abs(x[0] + self.offset) < _TOUCHING) & support.has_pole_at_end(
+            self.distribution(x)
         )
 
     def _values(self, x: Point) -> dict[str, Array]:
         values = super()._values(x)
         member = self.model.distribution(**values)
-        floor = (self.latest - member._loc) / member._upper * (1 + 8 * jnp.finfo(self.latest.dtype).eps)
+        floor = (self.latest - member._loc) / support.upper(member) * (1 + 8 * jnp.finfo(self.latest.dtype).eps)
         scale = self.centre["scale"] * jnp.sqrt((floor / self.centre["scale"]) ** 2 + jnp.sinh(x[0] + self.offset) ** 2)
         return values | {"scale": scale}

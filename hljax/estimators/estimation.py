@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 
 from hljax.censoring import Sample
-from hljax.distributions import Distribution, HalfLogistic
+from hljax.distributions import Distribution, HalfLogistic, support
 from hljax.errors import InputError
 from hljax.estimators.approximate import Approximate
 from hljax.estimators.base import Estimate, Estimator, Model, build_model
@@ -50,8 +50,8 @@ def run_estimator(estimator: Estimator, sample: Sample, model: Model) -> Estimat
     outside = ~jnp.isfinite(jnp.sum(jnp.where(failures.recorded, failures.time, 0)))
     if "loc" not in model.free:
         outside |= (first_failure(sample) < model._loc) | jnp.any((gaps.count > 0) & (gaps.upper <= model._loc))
-        if "scale" not in model.free and (member := model.distribution(**free))._is_bounded:
-            outside |= member._beyond(last_seen_alive(sample))
+        if "scale" not in model.free and support.is_bounded(member := model.distribution(**free)):
+            outside |= support.beyond(member, last_seen_alive(sample))
     status = first_fault(
         (estimator.needs_timed_failure and sample.failure_count == 0, Status.NO_FAILURES),
         (outside, Status.OUTSIDE_SUPPORT),

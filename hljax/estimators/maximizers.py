@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from hljax.censoring import Sample
-from hljax.distributions import Distribution
+from hljax.distributions import Distribution, support
 from hljax.estimators import objectives
 from hljax.estimators.base import Estimate, Estimator, Model
 from hljax.estimators.search import Search
@@ -135,7 +135,7 @@ class MLE(Maximizer):
         reached = model.distribution(**{**estimate.params, "loc": 0.0})._as(sample.failures.time.dtype)
         can_touch = objectives.first_failure(sample) <= objectives.location_bound(sample)
         # With a free shape the likelihood is always unbounded somewhere; a regular local maximum stands.
-        unbounded = (reached._log_pdf_at_origin() == jnp.inf) & can_touch
+        unbounded = (support.log_pdf_at_origin(reached) == jnp.inf) & can_touch
         unbounded &= ~objectives.first_failure_unrecorded(sample) | (estimate.status != 0)
         return estimate._replace(status=first_fault((unbounded, Status.UNBOUNDED), (True, estimate.status)))
 

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from hljax.censoring import SCHEMES, Sample
-from hljax.distributions import Distribution
+from hljax.distributions import Distribution, support
 from hljax.distributions.formulas import for_search
 from hljax.estimators.base import Estimate, Model
 from hljax.estimators.coordinates import Coordinates, WithinSupport
@@ -53,7 +53,7 @@ class Search(NamedTuple):
 
     def _among_peaks(self, sample: Sample, model: Model) -> Estimate:
         coordinates = Coordinates.near_optimum(sample, model)
-        if "scale" in model.free and coordinates.distribution(coordinates.origin)._is_bounded:
+        if "scale" in model.free and support.is_bounded(coordinates.distribution(coordinates.origin)):
             coordinates = WithinSupport.around(coordinates, sample)
         data = coordinates, coordinates.on_clock(sample)
         solution = maximize(self._height, coordinates.origin, data, partial(self._climb, *lax.stop_gradient(data)))
@@ -82,7 +82,7 @@ class Search(NamedTuple):
         def nearest(x: Point, alone: bool = False) -> Solution:
             if self.optimizer is not None:
                 return optax_climb(self.optimizer, function, x)
-            smooth = len(x) == 1 and "loc" not in model.free and not member._is_bounded
+            smooth = len(x) == 1 and "loc" not in model.free and not support.is_bounded(member)
             return climb(
                 partial(differentiate, function), x, by_slopes=smooth and alone, unit=float(self.is_likelihood)
             )

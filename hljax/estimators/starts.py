@@ -1,15 +1,17 @@
 """Where a search starts: a member of the family that has the data's centre and spread, in any units."""
 
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
 
 from hljax.censoring import Sample
-from hljax.distributions import Distribution
+from hljax.distributions import Distribution, support
 from hljax.estimators.approximate import approximate_scale
 from hljax.estimators.base import Model, typical_values
-from hljax.numerics.derivatives import Local, Point, dot, slopes
+from hljax.numerics.derivatives import Local, Point, along, dot, slopes
 from hljax.numerics.newton import climb
 
 PULL = 0.02  # Towards the defaults: about the variance of a log spread, so that it decides only what the data leave.
@@ -19,7 +21,16 @@ class Start(NamedTuple):
     """Values for the free parameters, and for each that may be negative, the size of a large change."""
 
     values: dict[str, Array]
-    units: dict[str, Array]
+    units: dict[str, Any]
+
+    def moved(self, names: Sequence[str], x: Point) -> dict[str, Array]:
+        """By so many units, or else by the factor eˣ."""
+        return {
+            name: self.values[name] + self.units[name] * part
+            if name in self.units
+            else self.values[name] * jnp.exp(part)
+            for name, part in zip(names, x, strict=True)
+        }
 
 
 class Anchors(NamedTuple):
@@ -54,7 +65,7 @@ class Anchors(NamedTuple):
             points.append((weight, x, y))
         total = sum(jnp.sum(weight) for weight, _, _ in points)
 
-        def moments(axis: int) -> tuple[Array, Array]:
+        def moments(axis: int) -> tuple[Any, Array]:
             centre = sum(jnp.sum(point[0] * point[axis]) for point in points) / total
             return centre, jnp.sqrt(sum(jnp.sum(point[0] * (point[axis] - centre) ** 2) for point in points) / total)
 
@@ -72,48 +83,53 @@ class Anchors(NamedTuple):
         # A Newton step of no length has the derivative of the quantile, whose own formula need not have one.
         tail, hazard = (
             distribution.log_sf(ages),
-            jnp.exp(held._formula("standard_log_pdf", ages) - jnp.log(held._scale) + self.hazards),
+            jnp.exp(support.formula(held, "standard_log_pdf", ages) - jnp.log(held._scale) + self.hazards),
         )
         early, late = jnp.log(ages) + (tail - lax.stop_gradient(tail)) / (hazard * ages)
         ratio = jnp.where(self.spread > 0, (late - early) / jnp.where(self.spread > 0, 2 * self.spread, 1), 1)
         return (early + late) / 2 - self.log_age, jnp.log(ratio)
 
 
-def _matched(anchors: Anchors, model: Model) -> Start:
-    """By Gauss–Newton from the defaults. A free scale takes up the centre exactly, and leaves only the spread."""
-    dtype, family, defaults = anchors.spread.dtype, model.family, typical_values(model.family)
-    from_zero = model._fixing(**{"scale": 1.0} if "scale" in model.free else {})
-    from_zero = from_zero._fixing(**{"loc": 0.0} if "loc" in model.fixed else {})
-
-    def values(x: Point) -> dict[str, Array]:
-        return {
-            name: defaults[name] * jnp.exp(part) if family._is_positive(name) else defaults[name] + jnp.sinh(part)
-            for name, part in zip(model._shapes, x, strict=True)
-        }
-
-    def misfits(x: Point) -> tuple[Array, ...]:
-        centre, spread = anchors.misfits(from_zero.distribution(**values(x)))
-        return (spread,) if "scale" in model.free else (jnp.arcsinh(centre / (anchors.spread + 1e-3)), spread)
+def _least_squares(misfits: Callable[[Point], Point], origin: Point) -> Point:
+    """By Gauss–Newton, roughly, and with a weak pull towards zero."""
 
     def local(x: Point) -> Local:
         errors, columns, pulls = misfits(x), slopes(misfits, x), [PULL / (1 + part**2) for part in x]
         value = -(dot(errors, errors) + PULL * sum(jnp.log1p(part**2) for part in x)) / 2
-        gradient = tuple(
-            -dot(column, errors) - pull * part for column, pull, part in zip(columns, pulls, x, strict=True)
-        )
+        gradient = tuple(-dot(a, errors) - pull * part for a, pull, part in zip(columns, pulls, x, strict=True))
         hessian = [[-dot(a, b) - pull * (a is b) for b in columns] for a, pull in zip(columns, pulls, strict=True)]
         return Local(value, gradient, hessian)
 
-    origin = jnp.where(jnp.isnan(anchors.log_age), jnp.nan, jnp.zeros((), dtype))
-    x = climb(local, (origin,) * len(model._shapes), radius=3.0, enough=0.01).x
-    x = tuple(jnp.where(jnp.isnan(part), 0, part) for part in x)
-    start, units = values(x), {}
-    for name, part, column in zip(model._shapes, x, slopes(misfits, x), strict=True):
-        if not family._is_positive(name):
-            units[name] = jnp.fmin(jnp.cosh(part) * lax.rsqrt(dot(column, column)), jnp.cosh(part))
+    return tuple(jnp.where(jnp.isnan(part), 0, part) for part in climb(local, origin, radius=3.0, enough=0.01).x)
+
+
+def _matched(anchors: Anchors, model: Model, defaults: dict[str, Array]) -> Start:
+    """From the defaults. A free scale takes up the centre exactly, and leaves only the spread to match."""
+    standard = model._fixing(**{"scale": 1.0} if "scale" in model.free else {})
+    standard = standard._fixing(**{"loc": 0.0} if "loc" in model.fixed else {})
+    origin = (0 * anchors.log_age,) * len(standard.free)  # With no failure it is NaN, and no step is taken.
+
+    def misfits(start: Start, x: Point) -> Point:
+        centre, spread = anchors.misfits(standard.distribution(**start.moved(standard.free, x)))
+        return (spread,) if "scale" in model.free else (jnp.arcsinh(centre / (anchors.spread + 1e-3)), spread)
+
+    def improved(start: Start) -> Start:
+        """With the change in each parameter of either sign that would spoil the match."""
+        values = start.moved(standard.free, _least_squares(partial(misfits, start), origin))
+        signed = {name: 1.0 for name in values if not model.family._is_positive(name)}
+        units = {}
+        for name in signed:
+            column = along(partial(misfits, Start(values, signed)), standard.free.index(name), origin)[1]
+            most = jnp.maximum(jnp.abs(values[name]), 1 if "scale" in model.free else 1 + jnp.exp(anchors.log_age))
+            units[name] = jnp.fmin(lax.rsqrt(dot(column, column)), most)
+        return Start(values, units)
+
+    # A parameter of either sign may be in the units of time, so at first it changes by factors too.
+    start = improved(Start({name: defaults[name] for name in standard.free}, {}))
+    start = improved(start) if start.units else start
     if "scale" in model.free:
-        start["scale"] = jnp.exp(-anchors.misfits(from_zero.distribution(**start))[0])
-    return Start(start, units)
+        start.values["scale"] = jnp.exp(-anchors.misfits(standard.distribution(**start.values))[0])
+    return start
 
 
 def _mean_age(sample: Sample, loc: Any) -> Array:
@@ -140,7 +156,9 @@ def starting_values(sample: Sample, model: Model) -> Start:
             {} if "scale" in model.free else typical._shape_guesses(failures.time, failures.position, failures.recorded)
         )
         start = (
-            Start(guesses, {}) if set(model.free) <= set(guesses) else _matched(Anchors.of(sample, model._loc), model)
+            Start(guesses, {})
+            if set(model.free) <= set(guesses)
+            else _matched(Anchors.of(sample, model._loc), model, defaults)
         )
 
     def usable(name: str, value: Array) -> Array:

@@ -43,9 +43,9 @@ class Profile(Record):
         quantities = (Quantity(model.free[0]),) if _has_one_path(model) else quantities
         coordinates = Coordinates.near_optimum(sample, model)
         others = {name: fitted.params[name] for name in model.free if name != "loc"}
-        coordinates = coordinates.replace(
-            centre=coordinates.centre | others, units=dict.fromkeys(coordinates.units, 1.0)
-        )
+        coordinates = coordinates.replace(centre=coordinates.centre | others)
+        if _has_one_path(model):  # It is measured in the parameter's link.
+            coordinates = coordinates.replace(units=dict.fromkeys(coordinates.units, 1.0))
         centres = _links(quantities, model, fitted)
         units = jnp.stack([curvature.standard_error(partial(link, quantity, model)) for quantity in quantities])
         if "loc" in model.free:

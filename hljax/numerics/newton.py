@@ -66,6 +66,31 @@ class _State(NamedTuple):
     ending: Array
 
 
+def _gain(state: _State, value: Array, gradient: Point, noise: Array | None) -> Array:
+    """What the step gained. Values are safer for a long step, but a short step's gain is lost in their noise."""
+    by_trapezoid = (state.promised + dot(gradient, state.step)) / 2
+    if noise is None:
+        return by_trapezoid
+    short = longest(state.step) < jnp.finfo(value.dtype).eps ** 0.25
+    short |= jnp.maximum(state.promised, state.value - value) < 16 * noise
+    return jnp.where(short, by_trapezoid, value - state.value)
+
+
+def _retry(state: _State, gain: Array, gradient: Point, to_ridge: Point, noise: Array) -> _State:
+    """A step that failed is cut to a quarter; or, if it failed only by leaving a curved ridge, bent back to it."""
+    taken = longest(state.step)
+    cut = state._replace(
+        step=tuple(part / 4 for part in state.step),
+        promised=state.promised / 4,
+        radius=jnp.minimum(taken, state.radius) / 4,
+    )
+    if len(gradient) == 1:
+        return cut
+    regained = dot(gradient, to_ridge) / 2
+    bend = (1.2 * regained > LEAST_GAIN * state.promised - gain) & (regained > noise) & (regained < jnp.inf)
+    return either(bend & (longest(to_ridge) < taken), state._replace(step=moved(state.step, to_ridge)), cut)
+
+
 def climb(
     local: Callable[[Point], Local],
     start: Point,
@@ -76,7 +101,7 @@ def climb(
     unit: float = 1.0,
     enough: float = 0.0,
 ) -> Solution:
-    """Newton's method inside a trust radius. A step that fails to gain is cut to a quarter.
+    """Newton's method inside a trust radius.
 
     Args:
         local: The function and its derivatives.
@@ -96,11 +121,7 @@ def climb(
         value, gradient, hessian = local(trial)
         value = jnp.zeros((), dtype) if by_slopes else value
         noise = 16 * eps * (unit + jnp.abs(value))
-        gain = (state.promised + dot(gradient, state.step)) / 2  # The trapezoid rule.
-        if not by_slopes:  # Values are safer for a long step, but a short step's gain is lost in their rounding.
-            short = (taken < eps**0.25) | (jnp.maximum(state.promised, state.value - value) < 16 * noise)
-            gain = jnp.where(short, gain, value - state.value)
-
+        gain = _gain(state, value, gradient, None if by_slopes else noise)
         far = jnp.maximum(USUAL_RADIUS, longest(moved(trial, start, -1)))
         radius = jnp.maximum(state.radius, jnp.minimum(2 * taken, far))
         step, concave, singular, volume, to_ridge = ascent_step(gradient, hessian, radius)
@@ -109,9 +130,8 @@ def climb(
         if len(start) == 1:  # The change in curvature gives the third derivative, which often saves a pass.
             known = steady & (length < taken / 4)
             step = (step[0] * (1 - jnp.where(known, change * step[0] / (2 * state.step[0]), 0)),)
-            arrived = (length < tolerance) | known & (
-                length**2 * jnp.maximum(taken**2, change**2) < tolerance**2 * taken
-            )
+            error = length**2 * jnp.maximum(taken, change**2 / taken)
+            arrived = (length < tolerance) | (known & (error < tolerance**2))
         else:  # Steps onto a ridge shrink just as they do onto a peak, but the curvature shrinks with them.
             step = tuple(part * (far / jnp.maximum(length, far)) for part in step)
             arrived = steady & (length < tolerance)
@@ -126,12 +146,7 @@ def climb(
         ending = jnp.where(flat, Ending.FLAT, jnp.where(blocked, Ending.BLOCKED, state.ending))
         ending = jnp.where(peak, Ending.PEAK, ending)
 
-        retry = state._replace(step=tuple(part / 4 for part in state.step), promised=state.promised / 4)
-        retry = retry._replace(radius=jnp.minimum(taken, state.radius) / 4)
-        if len(start) > 1:  # A step along a curved ridge that fails only by leaving it is bent back, not cut.
-            regained = dot(gradient, to_ridge) / 2
-            bend = (1.2 * regained > LEAST_GAIN * state.promised - gain) & (regained > noise) & (regained < jnp.inf)
-            retry = either(bend & (longest(to_ridge) < taken), state._replace(step=moved(state.step, to_ridge)), retry)
+        retry = _retry(state, gain, gradient, to_ridge, noise)
         new = either(accept, _State(trial, step, value, promised, volume, radius, state.steps, ending), retry)
         return new._replace(steps=jnp.where(first & ~accept, MAX_STEPS, state.steps + 1), ending=ending)
 

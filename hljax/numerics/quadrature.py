@@ -51,9 +51,10 @@ def grid_at_peak(log_function: Objective, start: Array, data: Any, rule: Rule) -
     mode = climb(local, (start,), tolerance=0.02, by_slopes=True)
     hessian, third = along(lambda x: local(x).hessian[0][0], 0, mode.x)
     width = jnp.where(mode.converged, lax.rsqrt(rule.widest**-2 - hessian), jnp.nan)
-    counts = np.arange(-rule.nodes - 1, rule.nodes + 2)
-    steps, spacings = (rule.step * f(counts / rule.stretch) for f in (np.sinh, np.cosh))
-    counts, steps, spacings = (jnp.asarray(values, dtype) for values in (counts, rule.stretch * steps, spacings))
+    counts = jnp.arange(-rule.nodes - 1, rule.nodes + 2, dtype=dtype)
+    angles = np.arange(-rule.nodes - 1, rule.nodes + 2) / rule.stretch
+    steps = jnp.asarray(rule.step * rule.stretch * np.sinh(angles), dtype)
+    spacings = jnp.asarray(rule.step * np.cosh(angles), dtype)
     if rule.lean:
         lean = rule.lean * jnp.clip(third * lax.rsqrt(-hessian) ** 3, -0.7, 0.7)  # The nodes stay in order.
         steps, spacings = (jnp.exp(lean * counts) * values for values in (steps, spacings + lean * steps))

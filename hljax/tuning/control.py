@@ -54,7 +54,7 @@ def choose(evaluator: "Evaluator", node: Node, inputs: list[Value], batched: boo
     """Run each branch only if enough lanes take it."""
     assert node.choice
     (operands, branches), index = node.choice, inputs[0]
-    wanted = evaluator.wanted if batched else None
+    wanted: Any = evaluator.wanted if batched else None
 
     def outputs(branch: list[Edge], taken: Any) -> tuple[list[Array], Any]:
         inner = evaluator.within(operands, inputs[1:], taken)
@@ -104,7 +104,8 @@ def loop(evaluator: "Evaluator", node: Node, inputs: list[Value], batched: bool)
 
     def advance(whole: Any) -> Any:
         state, wanted, (moving, share), idle = whole
-        inner = at(state, entered := busy(moving) if batched else None)
+        entered: Any = busy(moving) if batched else None
+        inner = at(state, entered)
         new = _arrays(evaluator, inner.values(updates), batched)
         if moving.ndim:
             new = [_select(moving, *pair, batched) for pair in zip(new, state, strict=True)]
@@ -117,7 +118,8 @@ def loop(evaluator: "Evaluator", node: Node, inputs: list[Value], batched: bool)
         _, _, (_, share), idle = whole
         return share * (1 + worth * idle) > worth * (idle + 1 - share) if batched else share > 0
 
-    first, wanted = _arrays(evaluator, inputs[: len(updates)], batched), evaluator.wanted if batched else None
+    first = _arrays(evaluator, inputs[: len(updates)], batched)
+    wanted: Any = evaluator.wanted if batched else None
     whole = first, wanted, status(first, wanted), jnp.zeros((), jnp.float32)
     final, wanted, (moving, _), _ = lax.while_loop(goes_on, advance, whole)
     if batched:

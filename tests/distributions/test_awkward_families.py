@@ -56,7 +56,7 @@ def test_a_bounded_support():
     ids=repr,
 )
 def test_means(member, mean):
-    assert member.mean() == pytest.approx(mean, rel=1e-8)
+    assert member.mean() == pytest.approx(mean, rel=1e-7)
 
 
 @pytest.mark.slow

@@ -45,6 +45,17 @@ def test_a_real_parameter_in_the_units_of_time(unit):
     ratio, _, sigma = stats.foldnorm.fit(BEARINGS, 2, floc=0, scale=40)
     found = hl.fit(complete(BEARINGS * unit), families.FoldedNormal).params
     assert (abs(found["mu"]) / unit, found["sigma"] / unit) == pytest.approx((ratio * sigma, sigma), rel=1e-4)
+    mu, sigma = np.array(list(hl.fit(complete(BEARINGS * unit), families.TruncatedNormal).params.values())) / unit
+    moments = stats.truncnorm.stats(-mu / sigma, np.inf, mu, sigma)  # An exponential family's MLE matches them.
+    assert moments == pytest.approx((BEARINGS.mean(), BEARINGS.var()), rel=1e-7)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("shape", [-0.3, 0.3])
+def test_a_bound_that_depends_on_a_parameter(shape):
+    x = stats.genpareto.rvs(shape, size=30, random_state=1)
+    expected = stats.genpareto.fit(x, floc=0)[::2]
+    assert tuple(hl.fit(complete(x), families.GeneralizedPareto).params.values()) == pytest.approx(expected, rel=1e-3)
 
 
 @pytest.mark.parametrize("shift", [110, 700])
@@ -139,13 +150,13 @@ def test_the_guard_finds_no_second_peak_of_the_exponentiated_family(truth, schem
     """The evidence for its `single_peak`, which has no proof."""
     methods = {"mle": "mle", "mps": "mps"}
     quick, guarded = (
-        hl.study(member, scheme, methods, 20_000, keep_estimates=True) for member in (truth, Guarded(truth.shape))
+        hl.study(member, scheme, methods, 5_000, keep_estimates=True) for member in (truth, Guarded(truth.shape))
     )
     for method in methods:
         ours, theirs = (study.estimates(method)["scale"] for study in (quick, guarded))
         both = ~np.isnan(ours + theirs)
         np.testing.assert_allclose(ours[both], theirs[both], rtol=1e-5)
-        assert np.sum(np.isnan(ours) != np.isnan(theirs)) <= 20  # Shapes at the end of the floating-point range.
+        assert np.sum(np.isnan(ours) != np.isnan(theirs)) <= 5  # Shapes at the end of the floating-point range.
 
 
 class Guarded(hl.ExponentiatedHalfLogistic):

@@ -36,7 +36,7 @@ def test_beta_derivatives_in_a_shape(a, b, share):
 
 def test_normal_log_cdf_in_both_tails():
     x = np.array([-300, -37.1, -36.9, -3, 0, 2, 30])
-    np.testing.assert_allclose(special.log_normal_cdf(x), stats.norm.logcdf(x), rtol=1e-12)
+    np.testing.assert_allclose(jax.jit(special.log_normal_cdf)(x), stats.norm.logcdf(x), rtol=1e-12)
 
 
 @pytest.mark.parametrize(
