@@ -73,7 +73,8 @@ class Anchors(NamedTuple):
         unranked = jnp.isnan(score)
         score = jnp.where(unranked, jnp.log(-jnp.log1p(-0.5 * sample._failed_units / sample.n)), score)
         # With a single time there is no spread to match.
-        width = jnp.where(unranked, 1, width) * (spread > 100 * jnp.finfo(spread.dtype).eps * (1 + jnp.abs(log_age)))
+        several = spread > 100 * jnp.finfo(spread.dtype).eps * (1 + jnp.abs(log_age))
+        width = jnp.where(several, jnp.where(unranked, 1, width), 0)
         return cls(jnp.exp(jnp.stack([score - width, score + width])), log_age, jnp.where(width > 0, spread, 0))
 
     def misfits(self, distribution: Distribution) -> tuple[Array, Array]:
@@ -97,7 +98,7 @@ def _least_squares(misfits: Callable[[Point], Point], origin: Point) -> Point:
         errors, columns, pulls = misfits(x), slopes(misfits, x), [PULL / (1 + part**2) for part in x]
         value = -(dot(errors, errors) + PULL * sum(jnp.log1p(part**2) for part in x)) / 2
         gradient = tuple(-dot(a, errors) - pull * part for a, pull, part in zip(columns, pulls, x, strict=True))
-        hessian = [[-dot(a, b) - pull * (a is b) for b in columns] for a, pull in zip(columns, pulls, strict=True)]
+        hessian = [[-dot(a, b) - pull * float(a is b) for b in columns] for a, pull in zip(columns, pulls, strict=True)]
         return Local(value, gradient, hessian)
 
     return tuple(jnp.where(jnp.isnan(part), 0, part) for part in climb(local, origin, radius=3.0, enough=0.01).x)

@@ -70,7 +70,8 @@ def fit_point(sample: Sample, model: Model, method: Any) -> Fitted:
 
 def _explain(status: Status, sample: Sample, model: Model) -> str:
     times = sample.times
-    if status in (Status.NO_MAXIMUM, Status.NO_SOLUTION) and times.size and times[0] == times[-1]:
+    endless = status == Status.NOT_CONVERGED and len(model.free) > 1  # Identical times lead a search on for ever.
+    if (endless or status in (Status.NO_MAXIMUM, Status.NO_SOLUTION)) and times.size and times[0] == times[-1]:
         which = "The failure times are all identical" if times.size > 1 else "There is a single failure time"
         return (
             f"{which} ({times[0]:g}), so no maximum exists for {' and '.join(model.free)}. "

@@ -99,7 +99,7 @@ def _scout(function: Callable[[Point], Array], start: Point, walks: Sequence[Wal
 
     def visit(near: _Stop, at_start: Local, number: Array, gap: Array, begins: Array) -> tuple[_Stop, Local, _Lead]:
         mine = [(number == other).astype(dtype) for other in range(len(walks))]
-        walked = tuple(dot(mine, [walk.variable == index for walk in walks]) for index in range(len(start)))
+        walked = tuple(dot(mine, [float(walk.variable == index) for walk in walks]) for index in range(len(start)))
         new = jnp.where(begins, number == 0, jnp.isfinite(gap))
         gap = jnp.clip(gap, -1e3, 1e3) * dot(mine, [walk.stride for walk in walks])
         x = either(begins, start, moved(near.x, near.heading, gap))

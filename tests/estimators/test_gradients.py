@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import hljax as hl
-from tests import reference
+from tests import families, reference
 from tests.reference import LAWLESS
 
 pytestmark = pytest.mark.usefixtures("x64")
@@ -29,6 +29,7 @@ def differences(function, x):
         pytest.param(hl.TypeII(20, 12), {"method": hl.Bayes(loss=hl.Linex(0.5))}, "scale", marks=slow),
     ],
 )
+@pytest.mark.slow
 def test_influence_matches_finite_differences(scheme, settings, name):
     def estimate(times):
         return hl.estimate(scheme.observe(times), **settings).params[name]
@@ -110,3 +111,16 @@ def test_plain_vmap_agrees_with_single_fits(count):
 
     keys = jax.random.split(jax.random.key(0), count)
     np.testing.assert_allclose(jax.jit(jax.vmap(estimate))(keys), jax.lax.map(estimate, keys), rtol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("family", "method", "fit_loc"),
+    [(hl.LogNormal, "mps", True), (families.PowerFunction, "mle", False), (families.TruncatedNormal, "lse", False)],
+)
+def test_several_parameters_stay_float32_under_strict_promotion(x64, family, method, fit_loc):
+    def estimate(key):
+        sample = hl.DoublyTypeII(9, 2, 7).simulate(key, hl.HalfLogistic(jnp.float32(1), jnp.float32(0)))
+        return hl.estimate(sample, family, method, fit_loc=fit_loc).params
+
+    with jax.numpy_dtype_promotion("strict"), jax.numpy_rank_promotion("raise"):
+        assert {leaf.dtype.name for leaf in jax.eval_shape(estimate, jax.random.key(0)).values()} == {"float32"}

@@ -38,6 +38,7 @@ def test_fitted_location_against_scipy(scheme, method):
     ("method", "fixed", "fit_loc"),
     [("mle", None, False), ("mps", None, False), ("mps", {"scale": 30}, False), ("mps", None, True)],
 )
+@pytest.mark.slow
 def test_exponentiated_shape_against_scipy(method, fixed, fit_loc):
     assert_is_maximum(hl.fit(BEARINGS, hl.ExponentiatedHalfLogistic, method, fixed, fit_loc))
 
@@ -188,6 +189,7 @@ def test_only_left_censoring_has_no_maximum():
 
 
 @pytest.mark.parametrize("optimizer", [optax.adam(0.05), optax.lbfgs()], ids=["adam", "lbfgs"])
+@pytest.mark.slow
 def test_optax_stands_in_for_newton(optimizer):
     fit = hl.fit(AIRPLANE, hl.Weibull, hl.MLE(optimizer=optimizer))
     assert fit.params == pytest.approx(hl.fit(AIRPLANE, hl.Weibull).params, rel=1e-8)

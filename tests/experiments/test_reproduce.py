@@ -38,6 +38,7 @@ def test_the_2008_examples_match_to_every_digit():
     assert verdicts(cells, "mle") == {"agrees as printed"}
 
 
+@pytest.mark.slow
 def test_the_2008_table_with_a_known_location():
     cells = run("kang2008", ["5.2"])
     assert verdicts(cells, "amle") == {"agrees"}

@@ -21,6 +21,7 @@ def test_complete_samples_give_the_classical_statistics():
     assert statistics(fit) == pytest.approx(expected, rel=1e-10)
 
 
+@pytest.mark.slow
 def test_censored_statistics_are_integrals_over_the_watched_stretches():
     fit = hl.fit(hl.MultiplyTypeIHybrid(12, "1-3,6-12", 11, 100).censor(LAWLESS))
     u, end = (np.tanh(x / fit.params["scale"] / 2) for x in (LAWLESS, 100))

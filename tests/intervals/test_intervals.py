@@ -62,6 +62,7 @@ def test_profile_of_a_quantile_against_scipy():
     assert [deviance(end) for end in fit.interval("B10", method="profile")] == pytest.approx([Z**2] * 2, rel=1e-7)
 
 
+@pytest.mark.slow
 def test_a_location_on_the_boundary():
     fit = hl.fit(COMPLETE, hl.Exponential, fit_loc=True)
     with pytest.raises(hl.FitError, match=r"on its boundary.*Use exact"):
@@ -101,6 +102,7 @@ def test_bootstrap_corrects_a_known_bias():
     assert "bias_corrected" in repr(bootstrap)
 
 
+@pytest.mark.slow
 def test_failed_resamples_are_reported():
     interval = hl.fit(hl.TypeI(4, 2.0).observe([1.5])).interval("scale", method="bootstrap")
     assert 2000 < interval.failed < 5000
@@ -132,6 +134,7 @@ def test_refusals(sample, settings, cause):
         hl.fit(sample).interval(**{"quantity": "scale"} | settings)
 
 
+@pytest.mark.slow
 def test_exact_coverage():
     scheme = hl.ProgressiveTypeII([2, 0, 1, 0, 2])
     exact, wald = hl.study(hl.HalfLogistic(3.0), scheme, ["mle"], 100_000, intervals=["exact", "wald"]).coverage()

@@ -25,6 +25,7 @@ print(json.dumps([len(programs._programs), rows]))
 """
 
 
+@pytest.mark.slow
 def test_four_devices_give_the_results_of_one():
     flags = {"JAX_PLATFORMS": "cpu", "XLA_FLAGS": "--xla_force_host_platform_device_count=4"}
     printed = subprocess.check_output([sys.executable, "-c", ON_ALL_DEVICES], env=os.environ | flags)

@@ -27,7 +27,8 @@ def test_agrees_with_the_numpy_baseline(name, unit):
     assert not any(study.failures().values())
 
 
-@pytest.mark.parametrize("name", [n if n == "weibull" else pytest.param(n, marks=pytest.mark.slow) for n in WIDE_CASES])
+@pytest.mark.parametrize("name", WIDE_CASES)
+@pytest.mark.slow
 def test_agrees_with_the_wide_numpy_baseline(name):
     count = 2**12 if name == "bootstrap" else 2**16
     study = WIDE_CASES[name].run(count)
@@ -115,6 +116,7 @@ def test_a_replication_is_plain_jax_with_a_folded_key(kept):
     np.testing.assert_allclose(kept.estimates("A")["scale"], plain, rtol=1e-11)
 
 
+@pytest.mark.slow
 def test_block_size_and_threads_change_nothing():
     usual = PROGRESSIVE.run(250_000, 3, keep_estimates=True)
     assert PROGRESSIVE.run(250_000, 3, keep_estimates=True, threads=1).rows() == usual.rows()
@@ -123,6 +125,7 @@ def test_block_size_and_threads_change_nothing():
     assert PROGRESSIVE.run(1000, 4).rows() != PROGRESSIVE.run(1000, 3).rows()
 
 
+@pytest.mark.slow
 def test_float32_rounds_the_same_draws():
     double, single = (PROGRESSIVE.run(250_000, keep_estimates=True, dtype=dtype) for dtype in ("float64", "float32"))
     errors = np.abs(single.estimates("mle")["scale"] / double.estimates("mle")["scale"] - 1)
@@ -165,6 +168,7 @@ class ThroughTheMedian(hl.Estimator):
         return hl.Estimate({"scale": jnp.sort(times)[10] / model.distribution(scale=1.0).quantile(0.5)})
 
 
+@pytest.mark.slow
 def test_a_distribution_scheme_and_estimator_from_outside():
     study = hl.study(
         Gompertz(0.3, 2.0),

@@ -40,6 +40,7 @@ def same_numbers(one, other):
 
 
 @posix_only
+@pytest.mark.slow
 def test_a_killed_run_continues_to_the_same_numbers(grid, tmp_path, computed):
     command = [sys.executable, "-c", HANGS_IN_THE_THIRD_PIECE, tmp_path, str(plan.PIECE_NUMBERS)]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as child:
