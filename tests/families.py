@@ -181,3 +181,14 @@ class GeneralizedPareto(hl.Distribution):
 
     def standard_log_sf(self, z):
         return -jnp.log1p(self.shape * z) / self.shape
+
+
+class Redundant(hl.Distribution):
+    rate: float = 1.0
+    scale: float = 1.0
+
+    def standard_log_pdf(self, z):
+        return jnp.log(self.rate) - self.rate * z
+
+    def standard_log_sf(self, z):
+        return -self.rate * z

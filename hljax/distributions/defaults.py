@@ -22,7 +22,8 @@ def log_mass_from_tails(distribution: Any, lower: Array, upper: Array) -> Array:
     """log(F(upper) − F(lower)) from the nearer tail, or the log-density where the two are tied."""
     tails = [name for name in ("standard_log_cdf", "standard_log_sf") if distribution._defines(name)]
     ends = {
-        name: (support.formula(distribution, name, lower), support.formula(distribution, name, upper)) for name in tails
+        name: (support.formula(distribution, name, lower), support.formula(distribution, name, upper))
+        for name in tails or ["standard_log_sf"]  # With neither, that one says what is missing.
     }
     choices = [pair if name == "standard_log_sf" else pair[::-1] for name, pair in ends.items()]
     whole, part = choices[0]
@@ -77,9 +78,8 @@ def _hazard_shortfall(u: Array, data: Any) -> Array:
 def _invert_one(distribution: Any, hazard: Array) -> Array:
     root = find_root(_hazard_shortfall, _usable_start(distribution), (distribution, hazard))
     z = _on_line(distribution, root.x)[0]
-    at_bound = z > support.upper(distribution) * (
-        1 - jnp.finfo(z.dtype).eps ** 0.6
-    )  # Where z has no digits left to solve for.
+    # So near the bound, z has no digits left to solve for.
+    at_bound = z > support.upper(distribution) * (1 - jnp.finfo(z.dtype).eps ** 0.6)
     return jnp.where(root.converged | at_bound, z, jnp.nan)
 
 

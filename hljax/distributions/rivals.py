@@ -12,7 +12,7 @@ from jax import Array
 from jax.scipy import special
 
 from hljax.distributions.base import Distribution
-from hljax.numerics.special import log_normal_cdf
+from hljax.numerics.special import LOG_ROOT_2PI, log_normal_cdf
 
 
 class Exponential(Distribution):
@@ -94,7 +94,7 @@ class LogNormal(Distribution):
 
     def standard_log_pdf(self, z: Array) -> Array:
         log_z = jnp.log(z)
-        return -((log_z * (1 / self.shape)) ** 2) / 2 - log_z - jnp.log(self.shape) - math.log(2 * math.pi) / 2
+        return -((log_z * (1 / self.shape)) ** 2) / 2 - log_z - jnp.log(self.shape) - LOG_ROOT_2PI
 
     def standard_log_sf(self, z: Array) -> Array:
         return log_normal_cdf(-(jnp.log(z) * (1 / self.shape)))

@@ -43,9 +43,8 @@ class Anchors(NamedTuple):
     @classmethod
     def of(cls, sample: Sample, loc: Any) -> "Anchors":
         failures, survivors, gaps = sample.failures, sample.survivors, sample.gaps
-        middles = (
-            failures.cdf_before + failures.cdf_after
-        ) / 2  # They bring the line nearer the MLE's than positions do.
+        # The middles of the steps bring the line nearer the MLE's than the plotting positions do.
+        middles = (failures.cdf_before + failures.cdf_after) / 2
         parts = [(failures.time, failures.recorded, middles), (gaps.upper, gaps.count, gaps.upper_position)]
         # A test that ran on after its last failure shows one more point, which counts when failures are few.
         end = jnp.max(jnp.where(survivors.count > 0, survivors.time, -jnp.inf), initial=-jnp.inf)

@@ -1,6 +1,5 @@
 """Credible intervals, from the posterior on a fine grid."""
 
-import math
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -15,10 +14,10 @@ from hljax.estimators import Bayes, Model
 from hljax.estimators.bayes import log_posterior, log_start
 from hljax.intervals.base import Bounds, Problem, between
 from hljax.numerics.quadrature import Rule, grid_at_peak, log_trapezoid, on_nodes
+from hljax.numerics.special import LOG_ROOT_2PI
 
 FINE = Rule(nodes=128, stretch=21, step=0.09)
 BISECTIONS = 26
-_ROOT_2PI = math.sqrt(2 * math.pi)
 
 
 class Posterior(NamedTuple):
@@ -55,7 +54,7 @@ class Posterior(NamedTuple):
         after = jnp.clip(jnp.sum((self.cdf < share).astype(share.dtype)), 1, len(self.cdf) - 1).astype(jnp.int32)
         (x, y), (s, t) = ([table[after - 1], table[after]] for table in (self.nodes, self.cdf))
         s, t, score = ndtri(jnp.clip(jnp.stack([s, t, share]), eps, 1 - eps))
-        slopes = (jnp.exp(-z * z / 2 - self.log_density[at]) / _ROOT_2PI for z, at in ((s, after - 1), (t, after)))
+        slopes = (jnp.exp(-z * z / 2 - LOG_ROOT_2PI - self.log_density[at]) for z, at in ((s, after - 1), (t, after)))
         # Where the cdf has lost its digits, the limit on the slopes keeps the cubic between its two nodes.
         first, second = (jnp.fmin(slope * (t - s), 3 * (y - x)) - (y - x) for slope in slopes)
         u = jnp.clip((score - s) / jnp.maximum(t - s, eps), 0, 1)

@@ -1,6 +1,6 @@
 """The incomplete gamma and beta functions, with the derivatives in their shapes that JAX lacks.
 
-Values are JAX's. The derivatives are those of the series and continued fractions in DLMF §8.7, §8.9 and §8.17.
+Values are JAX's. The derivatives are those of the standard series and continued fractions.
 """
 
 from collections.abc import Callable

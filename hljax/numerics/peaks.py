@@ -148,13 +148,16 @@ def highest_peak(
         level = (solution.ending != Ending.BLOCKED) & (not any_peak)
         return jnp.where(solution.converged, solution.value, jnp.where(level, solution.value - margin, -jnp.inf))
 
+    def worth_a_lead(best: Solution, hopes: Array, climbs: Array) -> Array:
+        return (jnp.max(hopes) > standing(best)) & (climbs < MOST_LEADS)
+
     def unfinished(carry: tuple[Solution, Array, Array, Array]) -> Array:
         best, hopes, climbs, start_left = carry
-        return ((jnp.max(hopes) > standing(best)) & (climbs < MOST_LEADS)) | (start_left & ~best.converged)
+        return worth_a_lead(best, hopes, climbs) | (start_left & ~best.converged)
 
     def follow(carry: tuple[Solution, Array, Array, Array]) -> tuple[Solution, Array, Array, Array]:
         best, hopes, climbs, start_left = carry
-        from_lead, top = (jnp.max(hopes) > standing(best)) & (climbs < MOST_LEADS), hopes == jnp.max(hopes)
+        from_lead, top = worth_a_lead(best, hopes, climbs), hopes == jnp.max(hopes)
         lead = tuple(jnp.max(jnp.where(top, part, -jnp.inf)) for part in leads.x)
         found = climb(either(from_lead, lead, start))
         spent = jnp.ones_like(top)

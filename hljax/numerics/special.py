@@ -12,7 +12,7 @@ from jax import Array, lax
 from jax.custom_derivatives import SymbolicZero
 
 LOG_2 = math.log(2)
-_LOG_ROOT_2PI = math.log(2 * math.pi) / 2
+LOG_ROOT_2PI = math.log(2 * math.pi) / 2
 
 
 def float_dtype(*trees: Any) -> Any:
@@ -92,14 +92,14 @@ def log_normal_cdf(x: Array) -> Array:
     tail, far = lax.erfc(jnp.abs(x) * math.sqrt(0.5)) / 2, x < (-37 if x.dtype == jnp.float64 else -12)
     r = 1 / (x * x)  # Where the tail underflows, Mills' ratio has a short series.
     mills = (1 - r * (1 - 3 * r * (1 - 5 * r * (1 - 7 * r * (1 - 9 * r))))) * r * -x
-    lower = jnp.log(jnp.where(far, mills, tail)) + jnp.where(far, -x * x / 2 - _LOG_ROOT_2PI, 0)
+    lower = jnp.log(jnp.where(far, mills, tail)) + jnp.where(far, -x * x / 2 - LOG_ROOT_2PI, 0)
     return jnp.where(x > 0, jnp.log1p(-tail), lower)
 
 
 @log_normal_cdf.defjvp
 def _log_normal_cdf_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
     (x,), value = primals, log_normal_cdf(*primals)
-    return value, jnp.exp(-x * x / 2 - _LOG_ROOT_2PI - value) * tangents[0]
+    return value, jnp.exp(-x * x / 2 - LOG_ROOT_2PI - value) * tangents[0]
 
 
 def chain_rule(tangents: Sequence[Any], slope: Callable[[int], Array]) -> Array:

@@ -89,17 +89,6 @@ class Unbounded(families.Kumaraswamy):
         return (1 - (1 - p) ** (1 / self.b)) ** (1 / self.a)
 
 
-class Redundant(hl.Distribution):
-    rate: float = 1.0
-    scale: float = 1.0
-
-    def standard_log_pdf(self, z):
-        return jnp.log(self.rate) - self.rate * z
-
-    def standard_log_sf(self, z):
-        return -self.rate * z
-
-
 class OnceDifferentiable(hl.Exponential):
     def standard_log_pdf(self, z):
         return -jax.lax.stop_gradient(z)
@@ -108,7 +97,11 @@ class OnceDifferentiable(hl.Exponential):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("member", "fault"),
-    [(Unbounded(2.0, 2.0), "upper_bound"), (Redundant(), "trial fit"), (OnceDifferentiable(), "gradient in scale")],
+    [
+        (Unbounded(2.0, 2.0), "upper_bound"),
+        (families.Redundant(), "trial fit"),
+        (OnceDifferentiable(), "gradient in scale"),
+    ],
     ids=name_of,
 )
 def test_the_suite_refuses_what_cannot_be_fitted(member, fault):
@@ -136,3 +129,11 @@ def test_a_parameter_may_be_called_upper_bound():
 
     assert dataclasses.fields(Named)[0].default is dataclasses.MISSING
     assert Named(2.0).sf(3.0) == pytest.approx(np.exp(-1.5))
+
+
+def test_a_family_with_no_tail_is_told_so():
+    class Tailless(hl.Distribution):
+        scale: float = 1.0
+
+    with pytest.raises(NotImplementedError, match="standard_log_sf or standard_log_cdf"):
+        Tailless().log_interval(1.0, 2.0)

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 import hljax as hl
+from tests import families
 
 ONE_OBSERVATION = (3 + math.pi**2) / 9
 removal_lists = st.lists(st.integers(0, 50), min_size=1, max_size=40)
@@ -207,17 +208,10 @@ def test_an_infinite_duration_is_not_averaged():
 
 @pytest.mark.slow
 def test_parameters_that_cannot_be_told_apart_have_no_standard_error():
-    class Redundant(hl.Distribution):
-        rate: Any = 1.0
-        scale: Any = 1.0
-
-        def standard_log_pdf(self, z):
-            return jnp.log(self.rate) - self.rate * z
-
-        def standard_log_sf(self, z):
-            return -self.rate * z
-
-    for plan in (hl.plan(Redundant(), hl.Complete(5)), hl.plan(Redundant(), hl.Complete(5), replications=5_000)):
+    for plan in (
+        hl.plan(families.Redundant(), hl.Complete(5)),
+        hl.plan(families.Redundant(), hl.Complete(5), replications=5_000),
+    ):
         assert "singular" in repr(plan)
         with pytest.raises(hl.FitError, match="singular"):
             plan.standard_error("rate")
