@@ -10,13 +10,14 @@ import numpy as np
 
 from hljax.censoring import MultiplyTypeII, Sample
 from hljax.distributions import Distribution, support
+from hljax.engine import host, programs
 from hljax.errors import InputError
 from hljax.estimators import MLE, Status, log_likelihood
 from hljax.estimators.base import build_model
 from hljax.estimators.estimation import run_estimator
 from hljax.numerics.derivatives import Local, differentiate
+from hljax.numerics.precision import host_settings
 from hljax.studies.design import checked_distribution
-from hljax.tuning import programs
 
 SHARES = np.array([1e-6, 1e-3, 0.05, 0.3, 0.5, 0.7, 0.95, 1 - 1e-3, 1 - 1e-6])
 DRAWS = 20_000
@@ -38,7 +39,7 @@ def _measure(distribution: Distribution) -> dict[str, Any]:
     x = distribution.quantile(SHARES)
     values = {name: getattr(distribution, name)(x) for name in (*_SCIPY_NAMES, "hazard")}
     slope = jax.jvp(distribution.cdf, (x,), (jnp.ones_like(x),))[1]
-    shares = distribution.cdf(distribution.sample(programs.as_key(programs.key_words(0)), DRAWS))
+    shares = distribution.cdf(distribution.sample(host.as_key(host.key_words(0)), DRAWS))
     return values | {
         "x": x,
         "slope": slope,
@@ -88,7 +89,7 @@ def _check_values(expect: Expect, distribution: Distribution, found: dict[str, A
     expect("an interval's probability is not a difference of cdfs", np.exp(found["gap"]), np.diff(found["cdf"]), rtol)
     largest_miss = np.sqrt(np.log(2 / FALSE_ALARM) / (2 * DRAWS))  # Dvoretzky–Kiefer–Wolfowitz.
     expect("the draws do not follow the cdf", np.sort(found["shares"]), np.arange(DRAWS) / DRAWS, 0, largest_miss)
-    with programs.host_settings():
+    with host_settings():
         z = jnp.asarray((x - distribution._loc) / distribution._scale)
         uncompiled = np.exp(distribution.standard_log_pdf(z)) / distribution._scale
     expect("compiled and uncompiled densities differ", found["pdf"], uncompiled, rtol)

@@ -10,7 +10,10 @@ settings.load_profile("hljax")
 
 @pytest.fixture(autouse=True)
 def private_cache(tmp_path_factory, monkeypatch):
-    monkeypatch.setenv("HLJAX_CACHE_DIR", str(tmp_path_factory.getbasetemp() / "cache"))
+    """For the command line. The Python API keeps nothing on disk unless a test asks it to."""
+    monkeypatch.delenv("HLJAX_CACHE_DIR", raising=False)
+    for name in ("XDG_CACHE_HOME", "LOCALAPPDATA"):
+        monkeypatch.setenv(name, str(tmp_path_factory.getbasetemp()))
 
 
 @pytest.fixture

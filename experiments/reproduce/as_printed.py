@@ -17,6 +17,8 @@ class ConstantWeightMLE(hl.MLE):
     The objective is the integral of 2m − Σ Rᵢzᵢ − 3·Σ F(zᵢ)zᵢ.
     """
 
+    ignores_empty_slots = True
+
     def objective(self, distribution: Any, sample: hl.Sample) -> Array:
         times, scale = sample.failures.time, distribution.scale
         failed = jnp.where(sample.failures.recorded, 3 * distribution.log_pdf(times) + jnp.log(scale), 0)
@@ -27,6 +29,8 @@ class SurvivorsInGap(hl.Estimator):
     """Shin, Kim and Lee (2014): `method`, with the failures missed just before the time limit taken to be alive."""
 
     method: str
+
+    ignores_empty_slots = True
 
     def estimate(self, sample: hl.Sample, model: hl.Model) -> hl.Estimate:
         failures, survivors, gaps = sample.failures, sample.survivors, sample.gaps
@@ -43,6 +47,8 @@ class SurvivorsInGap(hl.Estimator):
 class LostSpacingMPS(hl.Maximizer):
     """Lee (2019): the last spacing ends at time 0, not at infinity, so that its size is F(xₘ), not 1 − F(xₘ)."""
 
+    ignores_empty_slots = True
+
     def objective(self, distribution: hl.Distribution, sample: hl.Sample) -> Array:
         last = sample.failures.time[-1]
         return hl.log_spacings(distribution, sample) - distribution.log_sf(last) + distribution.log_cdf(last)
@@ -55,6 +61,8 @@ class LostSpacingAMPS(hl.Estimator):
     """
 
     quadratic: bool
+
+    ignores_empty_slots = True
 
     def estimate(self, sample: hl.Sample, model: hl.Model) -> hl.Estimate:
         times, recorded, removals = sample.failures.time, sample.failures.recorded, sample.survivors.count
@@ -92,6 +100,8 @@ class MisprintedScoreMLE(hl.MLE):
 
     That adds −(n − z)·log F(ξ) to the score, and so takes each survivor's log cdf off the log-likelihood.
     """
+
+    ignores_empty_slots = True
 
     def objective(self, distribution: hl.Distribution, sample: hl.Sample) -> Array:
         survivors = sample.survivors

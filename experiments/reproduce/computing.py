@@ -1,4 +1,4 @@
-"""Our side of the comparison: fit the examples and simulate the rows, compiling each program once."""
+"""Our side of the comparison: fit the examples and simulate the rows."""
 
 import math
 import multiprocessing
@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import hljax as hl
 
-from .padding import padded, shape_of
 from .papers import EXAMPLE, PAPERS, Method
 from .published import Row
 from .verdicts import Measured
@@ -31,32 +30,26 @@ class Simulation(NamedTuple):
     reliability_at: float | None
 
     @property
-    def program(self) -> Hashable:
-        """Equal for the simulations that one compiled program serves."""
-        return self.paper, self.fit_loc, shape_of(padded(self.scheme))
+    def table(self) -> Hashable:
+        """Equal for the simulations that one sweep runs."""
+        return self.paper, self.fit_loc, self.reliability_at
 
-    def compute(self, effort: Effort, threads: int | None) -> Results:
-        paper = PAPERS[self.paper]
-        methods = {str(method): method for method in _with_variants(self.paper, paper.methods)}
-        study = hl.study(
-            paper.truth,
-            padded(self.scheme),
-            methods,
-            effort.replications,
-            effort.seed,
-            paper.fixed,
-            self.fit_loc,
-            reliability_at=() if self.reliability_at is None else self.reliability_at,
-            threads=threads,
-            progress=False,
-        )
-        results = {}
-        for row in study.rows():
-            quantity = row["quantity"] if row["quantity"] in paper.truth.params else "reliability"
-            counts = effort.replications - row["failed"], row["failed"]
-            for name in ("bias", "mse", "rmse"):
-                results[methods[row["method"]], quantity, name] = Measured(row[name], row[f"{name}_se"], *counts)
-        return results
+
+def _swept(batch: list[Simulation], effort: Effort) -> list[Results]:
+    key, _, fit_loc, reliability_at = batch[0]
+    paper = PAPERS[key]
+    methods = {str(method): method for method in _with_variants(key, paper.methods)}
+    schemes = {str(number): simulation.scheme for number, simulation in enumerate(batch)}
+    times = () if reliability_at is None else reliability_at
+    sweep = hl.sweep(paper.truth, schemes, methods, *effort, paper.fixed, fit_loc, reliability_at=times, progress=False)
+    results: list[Results] = [{} for _ in batch]
+    for row in sweep.rows():
+        quantity = row["quantity"] if row["quantity"] in paper.truth.params else "reliability"
+        counts = effort.replications - row["failed"], row["failed"]
+        for name in ("bias", "mse", "rmse"):
+            measured = Measured(row[name], row[f"{name}_se"], *counts)
+            results[int(row["scheme"])][methods[row["method"]], quantity, name] = measured
+    return results
 
 
 class Example(NamedTuple):
@@ -67,10 +60,10 @@ class Example(NamedTuple):
     estimators: tuple[str, ...]
 
     @property
-    def program(self) -> Hashable:
+    def table(self) -> Hashable:
         return self.paper, EXAMPLE
 
-    def compute(self, effort: Effort, threads: int | None) -> Results:
+    def compute(self) -> Results:
         paper, results = PAPERS[self.paper], {}
         assert paper.sample is not None
         sample = paper.sample(dict(self.setting))
@@ -106,23 +99,23 @@ def task_for(key: str, table: str, row: Row) -> Task:
     return Simulation(key, paper.scheme(row.setting), paper.tables[table], paper.reliability_at)
 
 
-def by_program(tasks: Iterable[Task]) -> list[list[Task]]:
-    """The distinct tasks in batches that share their programs. Long batches come first, so workers end together."""
+def by_table(tasks: Iterable[Task]) -> list[list[Task]]:
+    """The distinct tasks in batches. Long batches come first, so workers end together."""
     batches = defaultdict(list)
     for task in dict.fromkeys(tasks):
-        batches[task.program].append(task)
+        batches[task.table].append(task)
     return sorted(batches.values(), key=len, reverse=True)
 
 
-def _compute_batch(batch: list[Task], effort: Effort, threads: int | None) -> list[Results]:
-    return [task.compute(effort, threads) for task in batch]
+def _compute_batch(batch: list[Task], effort: Effort) -> list[Results]:
+    return _swept(batch, effort) if isinstance(batch[0], Simulation) else [example.compute() for example in batch]
 
 
 def compute(
     tasks: Iterable[Task], effort: Effort, workers: int = 1, on_progress: Callable[[int, int], None] = lambda *_: None
 ) -> dict[Task, Results]:
     """Workers are processes, because tracing holds the interpreter's lock. Their number changes no result."""
-    batches = by_program(tasks)
+    batches = by_table(tasks)
     results: dict[Task, Results] = {}
 
     def collect(batch: list[Task], computed: list[Results]) -> None:
@@ -131,11 +124,11 @@ def compute(
 
     if workers == 1:
         for batch in batches:
-            collect(batch, _compute_batch(batch, effort, None))
+            collect(batch, _compute_batch(batch, effort))
         return results
     pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"))  # JAX does not survive a fork.
     try:
-        futures = {pool.submit(_compute_batch, batch, effort, 1): batch for batch in batches}
+        futures = {pool.submit(_compute_batch, batch, effort): batch for batch in batches}
         for future in as_completed(futures):
             collect(futures[future], future.result())
     finally:

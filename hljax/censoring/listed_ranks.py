@@ -10,6 +10,8 @@ from hljax.censoring.scheme import Scheme
 from hljax.censoring.timeline import Moment, Timeline
 from hljax.validation import MAX_UNITS, whole_number
 
+FEWEST_GAPS = 4
+
 
 class _ListedRanks(Scheme):
     """The ranks are kept as a mask of length n, so that lists of any length share a compiled program."""
@@ -58,6 +60,17 @@ class _ListedRanks(Scheme):
 
     def __repr__(self) -> str:
         return super().__repr__().replace(repr(self.ranks.tolist()), repr(format_ranks(self.ranks)))
+
+    def _in_slots(self, slots: int) -> tuple[type[Scheme], int, dict[str, Any]]:
+        kind, filled, settings = super()._in_slots(slots)
+        gaps = len(self._gap_starts)
+        spare = max(FEWEST_GAPS, 1 << (gaps - 1).bit_length()) - gaps  # Each lies between ranks 0 and 1.
+        padded = {
+            "_listed": np.pad(self._listed, (0, slots))[:slots],
+            "_gap_starts": np.pad(self._gap_starts, (0, spare)),
+            "_gap_ends": np.pad(self._gap_ends, (0, spare), constant_values=1),
+        }
+        return kind, filled, settings | padded
 
     def _most_recorded(self) -> int:
         return self.n

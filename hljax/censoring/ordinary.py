@@ -20,6 +20,9 @@ class Complete(Scheme):
         failures = sample.failures._replace(time=times, recorded=namespace(times).ones(len(times), dtype=bool))
         return sample.replace(failures=failures, survivors=Survivors(*[times[:0]] * 3), all_recorded=True)
 
+    def _in_slots(self, slots: int) -> tuple[type[Scheme], int, dict[str, Any]]:
+        return TypeII(self.n, self.n)._in_slots(slots)
+
     @property
     def _has_chi_square_pivot(self) -> bool:
         return True

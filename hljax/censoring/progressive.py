@@ -41,7 +41,7 @@ class _Progressive(Scheme):
         return int(total) if isinstance(total, np.generic) else total
 
     def stop(self, test: Timeline) -> Moment:
-        return test.failure(len(self.removals))
+        return test.failure(self._last_rank)
 
     def censor(self, lifetimes: Any) -> Sample:
         raise InputError(
@@ -78,6 +78,15 @@ class _Progressive(Scheme):
         if isinstance(self.removals, np.ndarray):
             return super().__repr__().replace(repr(self.removals.tolist()), repr(format_removals(self.removals)))
         return super().__repr__()
+
+    @property
+    def _last_rank(self) -> Any:
+        return vars(self).get("_filled", len(self.removals))
+
+    def _in_slots(self, slots: int) -> tuple[type[Scheme], int, dict[str, Any]]:
+        filled = len(self.removals)
+        removals = np.pad(self.removals, (0, slots - filled), constant_values=-1)  # A spare slot adds no unit.
+        return type(self), filled, vars(self) | {"removals": removals, "_filled": filled}
 
     def _removals_made(self, times: Any) -> Any:
         return namespace(times).asarray(self.removals, dtype=times.dtype)
@@ -123,7 +132,7 @@ class ProgressiveHybrid(_Progressive):
     time_fields = ("time_limit",)
 
     def stop(self, test: Timeline) -> Moment:
-        return test.earliest(test.failure(len(self.removals)), test.time(self.time_limit))
+        return test.earliest(test.failure(self._last_rank), test.time(self.time_limit))
 
 
 class GeneralizedProgressiveHybrid(_Progressive):
@@ -136,7 +145,7 @@ class GeneralizedProgressiveHybrid(_Progressive):
     time_fields = ("time_limit",)
 
     def stop(self, test: Timeline) -> Moment:
-        planned = test.earliest(test.failure(len(self.removals)), test.time(self.time_limit))
+        planned = test.earliest(test.failure(self._last_rank), test.time(self.time_limit))
         return test.latest(test.failure(self.min_failures), planned)
 
 
@@ -153,8 +162,9 @@ class AdaptiveProgressiveTypeII(_Progressive):
 
     def _removals_made(self, times: Any) -> Any:
         xp, planned = namespace(times), super()._removals_made(times)
-        made = xp.where(times <= Timeline(times).time(self.target_time).time, planned, 0)
-        return xp.where(xp.arange(len(times)) == len(times) - 1, made + (planned - made).sum(), made)
+        made = xp.where(times <= Timeline(times).time(self.target_time).time, xp.maximum(planned, 0), 0)
+        rest = xp.where(xp.arange(len(times)) == self._last_rank - 1, (xp.maximum(planned, 0) - made).sum(), 0)
+        return made + rest + xp.minimum(planned, 0)
 
     def _failure_times(self, exponentials: Array, distribution: Any) -> Array:
         # The plan holds up to and including the first failure past the target, which fixes the rest.

@@ -62,6 +62,8 @@ class Sample(Record):
         gaps: Arrays `lower`, `upper`, `count`, `lower_position` and `upper_position`.
         scheme: The scheme that made the sample, or None if it is not known.
         all_recorded: Whether every failure slot is known, before tracing, to be filled.
+        begins_with_failure: Whether it is known, likewise, that no unit was censored before the first failure,
+            and that any empty slot before a recorded failure belongs to a gap.
     """
 
     failures: Failures
@@ -69,8 +71,9 @@ class Sample(Record):
     gaps: Gaps
     scheme: Any = None
     all_recorded: bool = False
+    begins_with_failure: bool = False
 
-    static_fields = ("all_recorded",)
+    static_fields = ("all_recorded", "begins_with_failure")
 
     @classmethod
     def from_events(cls, times: Any, events: Any = None, counts: Any = None) -> "Sample":

@@ -43,8 +43,7 @@ class Scheme(Record):
 
     def simulate(self, key: Array, distribution: Any) -> Sample:
         """One run of the test. It is pure: `jit`, `vmap` and `grad` pass through it."""
-        dtype = float_dtype(distribution)
-        exponentials = -jnp.log(open_uniform(key, (self._slots,), dtype))
+        exponentials = unit_exponentials(key, self._slots, float_dtype(distribution))
         return self.record(self._failure_times(exponentials, distribution))
 
     def censor(self, lifetimes: Any) -> Sample:
@@ -124,8 +123,12 @@ class Scheme(Record):
         self._set(_slots=min(failures, 1 << (needed - 1).bit_length()), _uses_clock=bound.uses_clock)
 
     def _failure_times(self, exponentials: Array, distribution: Any) -> Array:
-        at_risk = self.n - jnp.arange(self._slots, dtype=exponentials.dtype)
+        at_risk = jnp.asarray(self.n, exponentials.dtype) - jnp.arange(self._slots, dtype=exponentials.dtype)
         return ordered_lifetimes(exponentials, at_risk, distribution)
+
+    def _in_slots(self, slots: int) -> tuple[type["Scheme"], int, dict[str, Any]]:
+        """For `PaddedScheme`: the class that runs the rule, the slots that a test can fill, and the settings."""
+        return type(self), min(self.n, slots), dict(vars(self))
 
     def _scaled_ranks(self, new: int, old: int) -> dict[str, int]:
         return {name: max(1, round(getattr(self, name) * new / old)) for name in self.rank_fields}
@@ -150,6 +153,11 @@ class Scheme(Record):
     def _has_chi_square_pivot(self) -> bool:
         """Whether the test times a fixed number of failures, and misses none."""
         return not self._uses_clock and type(self).record is Scheme.record
+
+
+def unit_exponentials(key: Array, count: int, dtype: Any) -> Array:
+    """The first draws are the same, whatever the count."""
+    return -jnp.log(open_uniform(key, (count,), dtype))
 
 
 def ordered_lifetimes(exponentials: Array, at_risk: Array, distribution: Any) -> Array:

@@ -1,7 +1,7 @@
 """What `hljax fit` computes and prints."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -13,12 +13,14 @@ from hljax.censoring import Sample
 from hljax.censoring.observation import place_under
 from hljax.cli import options
 from hljax.distributions.quantities import parse_quantity
+from hljax.engine.running import prepare
 from hljax.errors import FitError, InputError
 from hljax.files.datasets import DATASETS, load_dataset
 from hljax.inference.comparison import compare
 from hljax.inference.fitting import Fit, fit
 from hljax.inference.point import checked_model
-from hljax.studies.monte_carlo import Study, study
+from hljax.studies.design import build_design
+from hljax.studies.monte_carlo import study, study_run
 from hljax.tables import Table
 from hljax.validation import probability
 
@@ -119,7 +121,8 @@ class Report(SimpleNamespace):
                 continue
             if self.simulate and len(fits) == 1 and self.sample.scheme:
                 # The study compiles on another core meanwhile, in the hope that the remaining methods succeed.
-                self.compiling = ThreadPoolExecutor(1).submit(self._study, one, estimators[index:], 1)
+                with suppress(InputError):
+                    self._prepare_study(one, estimators[index:])
             scores = {"log_likelihood": one.log_likelihood, "aic": one.aic, "bic": one.bic}
             entries.append({"method": one.method, "params": one.params, **scores})
             rows.append({"method": one.method, **{name: one.params[name] for name in one.free}, **scores})
@@ -148,11 +151,15 @@ class Report(SimpleNamespace):
         self._shown(f"Plots saved to {self.plot}")
         return str(self.plot)
 
-    def _study(self, fitted: Fit, estimators: list[Any], replications: int) -> Study:
-        settings = replications, self.seed, self.fixed, self.fit_loc
-        scheme = fitted._fitted.scheme_for("--simulate")
-        return study(fitted.distribution, scheme, estimators, *settings, quantities=self.quantities)
+    def _prepare_study(self, fitted: Fit, estimators: list[Any]) -> None:
+        model = {"fixed": self.fixed, "fit_loc": self.fit_loc, "quantities": self.quantities}
+        design = build_design(fitted.distribution, self.sample.scheme, estimators, **model)
+        prepare(study_run(design, self.simulate, self.seed))
 
     def _simulation(self) -> Any:
-        wait([self.compiling] if self.sample.scheme else [])
-        return options.study_document(self._shown(self._study(self.first, list(self.fits), self.simulate)))
+        scheme, settings = (
+            self.first._fitted.scheme_for("--simulate"),
+            (self.simulate, self.seed, self.fixed, self.fit_loc),
+        )
+        result = study(self.first.distribution, scheme, list(self.fits), *settings, quantities=self.quantities)
+        return options.study_document(self._shown(result))

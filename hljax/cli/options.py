@@ -33,11 +33,10 @@ def _set_up_cache(_: click.Context, __: click.Parameter, off: bool) -> None:
 
 def start_cache() -> None:
     """Call it first in a command that has `no_cache`. It imports JAX, which parsing options must not."""
-    from hljax.tuning import disk_cache
+    from hljax.engine import disk_cache
 
     context = click.get_current_context()
-    disk_cache.use_folder(disk_cache.default_folder() if context.meta["hljax.cache"] else None)
-    context.call_on_close(lambda: disk_cache.use_folder(None))
+    context.with_resource(disk_cache.switched(context.meta["hljax.cache"]))
 
 
 no_cache = click.option(

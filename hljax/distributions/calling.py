@@ -9,7 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from hljax.tuning.programs import host_settings
+from hljax.engine import editions
+from hljax.numerics.precision import host_settings
 
 Method = TypeVar("Method", bound=Callable[..., Array])
 _probe = jax.jit(lambda: jnp.zeros(()))
@@ -37,7 +38,12 @@ def compiled(method: Method) -> Method:
     With x64 off, float64 arguments still meet in float64, and only the result is rounded: a fitted location
     of 10⁷ would otherwise swallow the ages.
     """
-    jitted = jax.jit(method)
+
+    @jax.jit
+    @wraps(method)
+    def jitted(self: Any, *arguments: Any, **keywords: Any) -> Array:
+        editions.watch(type(self))
+        return method(self, *arguments, **keywords)
 
     @wraps(method)
     def call(self: Any, *arguments: Any, **keywords: Any) -> Array:

@@ -57,8 +57,8 @@ def half_logistic_log_pdf(z: Array) -> Array:
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
 def half_logistic_log_pdf_sum(falling: Callable[[Array], Array], z: Array, included: Array) -> Array:
     """Σ log f(z), with one logarithm for a short sample. `falling` is any form of 1/(1 + eᶻ)."""
-    rising = jnp.where(included, 1 - falling(z), 1)  # Between ½ and 1, so a hundred of them cannot underflow.
-    log_product = jnp.log(jnp.prod(rising)) if z.size <= 100 else jnp.sum(jnp.log(rising))
+    rising = jnp.where(included, 1 - falling(z), 1)  # Between ½ and 1, so a product of 120 cannot underflow.
+    log_product = jnp.log(jnp.prod(rising)) if z.size <= 120 else jnp.sum(jnp.log(rising))
     return 2 * log_product + LOG_2 * jnp.sum(included.astype(z.dtype)) - jnp.sum(jnp.where(included, z, 0))
 
 

@@ -6,6 +6,7 @@ from typing import Any, ClassVar, NamedTuple
 
 from hljax.censoring import Sample
 from hljax.distributions import Distribution
+from hljax.engine.editions import is_ours
 from hljax.errors import InputError
 from hljax.numerics.record import Record
 from hljax.validation import finite_number, one_of, positive_number
@@ -94,8 +95,11 @@ class Estimator(Record):
     Attributes:
         needs_positions: Whether it uses plotting positions, which interval data with no scheme lack.
         needs_timed_failure: Whether a sample with no timed failure is a failed fit.
+        ignores_empty_slots: Whether a study may give it no scheme, and extra slots that repeat the last time,
+            unrecorded and with counts of zero. Sizes then share a program. A subclass must say it anew.
     """
 
+    ignores_empty_slots: ClassVar[bool] = False
     needs_positions: ClassVar[bool] = False
     needs_timed_failure: ClassVar[bool] = True
 
@@ -113,3 +117,8 @@ class Estimator(Record):
     def name(self) -> str:
         """The label in tables, unless one is given."""
         return repr(self) if self._field_names() else type(self).__name__
+
+
+def accepts_padding(estimator: Estimator) -> bool:
+    """Any other estimator sees a sample just as its scheme made it."""
+    return is_ours(type(estimator)) or vars(type(estimator)).get("ignores_empty_slots") is True

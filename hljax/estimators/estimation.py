@@ -7,11 +7,12 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
-from hljax.censoring import Sample
+from hljax.censoring import SCHEMES, Sample
 from hljax.distributions import Distribution, HalfLogistic, support
+from hljax.engine import editions
 from hljax.errors import InputError
 from hljax.estimators.approximate import Approximate
-from hljax.estimators.base import Estimate, Estimator, Model, build_model
+from hljax.estimators.base import Estimate, Estimator, Model, accepts_padding, build_model
 from hljax.estimators.bayes import Bayes
 from hljax.estimators.maximizers import LSE, MLE, MPS
 from hljax.estimators.objectives import first_failure, last_seen_alive
@@ -33,12 +34,17 @@ def resolve_method(method: Any, model: Model) -> Estimator:
     return method
 
 
+def without_scheme(sample: Sample) -> Sample:
+    """No shipped scheme censors a unit before the first failure, and that is all an estimator needs to know of it."""
+    return sample.replace(scheme=None, begins_with_failure=sample.begins_with_failure or type(sample.scheme) in SCHEMES)
+
+
 def run_estimator(estimator: Estimator, sample: Sample, model: Model) -> Estimate:
     """Every parameter, with NaN for the free ones unless the status is OK."""
     dtype, failures, gaps = sample.failures.time.dtype, sample.failures, sample.gaps
     model = jax.tree.map(lambda value: jnp.asarray(value, dtype), model)
     if failures.time.size or not estimator.needs_timed_failure:
-        raw = estimator.estimate(sample, model)
+        raw = estimator.estimate(without_scheme(sample) if accepts_padding(estimator) else sample, model)
     else:
         raw = Estimate(dict.fromkeys(model.free, jnp.nan))
     if not isinstance(raw, Estimate) or not set(model.free) <= set(raw.params):
@@ -67,6 +73,7 @@ def run_estimator(estimator: Estimator, sample: Sample, model: Model) -> Estimat
 
 @partial(jax.jit, static_argnums=0)
 def _estimate(estimator: Estimator, sample: Sample, model: Model) -> Estimate:
+    editions.watch(estimator)
     return run_estimator(estimator, sample, model)
 
 
@@ -91,7 +98,8 @@ def estimate(
     model = build_model(family, fixed, fit_loc)
     dtype = float_dtype(sample.failures.time)
     observed = jax.tree.map(
-        lambda leaf: leaf if leaf.dtype == bool else jnp.asarray(leaf, dtype), sample.replace(scheme=None)
+        lambda leaf: leaf if leaf.dtype == bool else jnp.asarray(leaf, dtype),
+        sample.replace(scheme=None, begins_with_failure=False),
     )
     return _estimate(resolve_method(method, model), observed, model)
 

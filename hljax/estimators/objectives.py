@@ -71,18 +71,28 @@ def squared_distance(distribution: Distribution, sample: Sample) -> Array:
 
 
 def running_recorded(sample: Sample, values: Array, origin: float) -> tuple[Array, Array]:
-    """For increasing values: the one at the recorded failure before each slot, and at the last of all."""
+    """For increasing values: the one at the recorded failure before each recorded slot, and at the last of all."""
     values = jnp.asarray(values)
-    if not sample.all_recorded:
+    if sample.all_recorded:
+        last = values[-1]
+    elif _fills_first_slots(sample):
+        last = jnp.max(jnp.where(sample.failures.recorded, values, origin))
+    else:
         values = lax.cummax(jnp.where(sample.failures.recorded, values, origin))
-    return jnp.concatenate([jnp.full_like(values[:1], origin), values[:-1]]), values[-1]
+        last = values[-1]
+    return jnp.concatenate([jnp.full_like(values[:1], origin), values[:-1]]), last
+
+
+def _fills_first_slots(sample: Sample) -> bool:
+    """Whether it is known that no empty slot comes before a recorded failure."""
+    return sample.all_recorded or (sample.begins_with_failure and not sample.gaps.count.size)
 
 
 def first_failure(sample: Sample) -> Array:
     """The first recorded failure time, or infinity if there is none."""
     failures = sample.failures
-    if sample.all_recorded and failures.time.size:
-        return failures.time[0]
+    if _fills_first_slots(sample) and failures.time.size:
+        return jnp.where(sample.all_recorded or failures.recorded[0], failures.time[0], jnp.inf)
     return _earliest(failures.time, failures.recorded)
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from hljax.censoring import SCHEMES, Sample
+from hljax.censoring import Sample
 from hljax.distributions import Distribution, support
 from hljax.distributions.formulas import for_search
 from hljax.estimators.base import Estimate, Model
@@ -46,8 +46,7 @@ class Search(NamedTuple):
     def run(self, sample: Sample, model: Model) -> Estimate:
         """A failed search returns the point where it ended."""
         estimate = self._among_peaks(sample, model)
-        # No shipped scheme censors a unit before the first failure.
-        if "loc" in model.free and self.has_corners and type(sample.scheme) not in SCHEMES:
+        if "loc" in model.free and self.has_corners and not sample.begins_with_failure:
             return self._or_on_a_corner(estimate, sample, model)
         return estimate
 

@@ -6,11 +6,12 @@ import numpy as np
 from jax import Array
 
 from hljax.distributions import Distribution
+from hljax.engine.jobs import Job, Outcome
+from hljax.engine.running import Run, replicate
 from hljax.errors import FitError
 from hljax.estimators import Estimator
 from hljax.inference.point import Fitted
 from hljax.intervals.resampling import refit
-from hljax.studies.engine import Job, Outcome, replicate
 from hljax.tables import Table, Tabular
 from hljax.validation import whole_number
 
@@ -29,7 +30,7 @@ def require_most(failed: int, resamples: int) -> None:
         )
 
 
-def _resample(estimator: Estimator, data: Any, key: Array) -> Outcome:
+def _resample(estimator: Estimator, key: Array, *data: Any) -> Outcome:
     return Outcome(kept=refit(estimator, *data, key).params)  # type: ignore[call-arg]
 
 
@@ -47,8 +48,8 @@ class Bootstrap(Tabular):
     def __init__(self, fitted: Fitted, resamples: int, seed: int) -> None:
         scheme, model = fitted.scheme_for("The bootstrap"), fitted.model
         self.resamples, self._params = checked_resamples(resamples), fitted.distribution.params
-        job = Job(_resample, (fitted.estimator,), (fitted.distribution, scheme, model), scheme._slots)
-        draws = replicate(job, self.resamples, seed, stream=1).kept
+        job = Job.of(_resample, (fitted.estimator,), fitted.distribution, scheme, model, size=scheme._slots)
+        draws = replicate(Run(job, self.resamples, seed, stream=1))[_resample].kept
         self._draws: Distribution = model.family(**draws)
         self.estimates: dict[str, np.ndarray] = {name: draws[name] for name in model.free}
         self.failed = int(np.isnan(draws[model.free[0]]).sum())

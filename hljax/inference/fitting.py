@@ -9,6 +9,7 @@ import numpy as np
 from hljax.censoring import Sample
 from hljax.distributions import Distribution, HalfLogistic
 from hljax.distributions.quantities import Quantity, parse_quantity
+from hljax.engine import programs
 from hljax.errors import FitError, InputError
 from hljax.estimators import Estimator
 from hljax.inference import goodness, prediction, uncertainty
@@ -17,7 +18,6 @@ from hljax.inference.point import Fitted, checked_model, fit_point, on_host
 from hljax.inference.uncertainty import Interval, plain
 from hljax.studies.design import as_list
 from hljax.tables import Table, Tabular
-from hljax.tuning import programs
 from hljax.validation import number_list, refuse_where
 
 RESAMPLES = 9_999

@@ -12,6 +12,9 @@ from jax import Array
 
 from hljax.censoring import Sample
 from hljax.distributions import Distribution
+from hljax.engine import programs
+from hljax.engine.jobs import Job, Outcome
+from hljax.engine.running import Run, replicate
 from hljax.errors import FitError
 from hljax.estimators import Estimator
 from hljax.estimators.estimation import run_estimator
@@ -19,9 +22,7 @@ from hljax.estimators.objectives import running_recorded
 from hljax.inference.bootstrap import checked_resamples, require_most
 from hljax.inference.padding import padded
 from hljax.inference.point import Fitted
-from hljax.studies.engine import Job, Outcome, replicate
 from hljax.tables import Table
-from hljax.tuning import programs
 
 TESTS = ("Kolmogorov-Smirnov", "Cramer-von Mises", "Anderson-Darling")
 
@@ -54,7 +55,7 @@ def distances(distribution: Distribution, sample: Sample) -> Array:
     return jnp.stack([largest, *(sample.n * jnp.sum(jnp.where(known, terms, 0)) for terms in (squares, weighted))])
 
 
-def _exceedances(estimator: Estimator, data: Any, key: Array) -> Outcome:
+def _exceedances(estimator: Estimator, key: Array, *data: Any) -> Outcome:
     distribution, scheme, model, observed = data
     sample = scheme.simulate(key, distribution)
     params, status = run_estimator(estimator, sample, model)
@@ -68,13 +69,10 @@ def goodness_of_fit(fitted: Fitted, resamples: int, seed: int) -> Table:
     if not fitted.sample.times.size:
         raise FitError("A fit check needs at least one timed failure.")
     observed = programs.run(distances, (), fitted.distribution, padded(fitted.sample))
-    job = Job(
-        _exceedances,
-        (fitted.estimator,),
-        (fitted.distribution, scheme, fitted.model, observed),
-        scheme._slots,
+    job = Job.of(
+        _exceedances, (fitted.estimator,), fitted.distribution, scheme, fitted.model, observed, size=scheme._slots
     )
-    fits, counts = replicate(job, resamples, seed, stream=1).summed
+    fits, counts = replicate(Run(job, resamples, seed, stream=1))[_exceedances].summed
     failed = resamples - int(fits)
     require_most(failed, resamples)
     rows = (

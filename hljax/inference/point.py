@@ -8,13 +8,14 @@ import numpy as np
 
 from hljax.censoring import Sample, Scheme
 from hljax.distributions import Distribution
+from hljax.engine import host, programs
+from hljax.engine.editions import is_ours
 from hljax.errors import FitError, InputError
 from hljax.estimators import Estimate, Estimator, Model, Status, log_likelihood
 from hljax.estimators.base import build_model, checked_values
 from hljax.estimators.estimation import require_one_sample, resolve_method, run_estimator
 from hljax.inference.padding import padded
 from hljax.intervals.methods import NO_SCHEME
-from hljax.tuning import programs
 
 
 class Fitted(NamedTuple):
@@ -35,7 +36,7 @@ class Fitted(NamedTuple):
 def on_host(sample: Any) -> Sample:
     """The sample in NumPy float64."""
     require_one_sample(sample)
-    arrays = programs.as_arrays(sample.replace(scheme=None))
+    arrays = host.as_arrays(sample.replace(scheme=None))
     arrays = jax.tree.map(lambda leaf: leaf if leaf.dtype == bool else leaf.astype(np.float64, copy=False), arrays)
     return arrays.replace(scheme=sample.scheme)
 
@@ -58,9 +59,8 @@ def fit_point(sample: Sample, model: Model, method: Any) -> Fitted:
     estimator = resolve_method(method, model)
     if estimator.needs_positions and not has_positions(sample):
         raise InputError(NO_SCHEME.format(f"{estimator.name} needs the ranks of the failures, so it") + " Or use mle.")
-    # An estimator from outside the package sees the slots just as its scheme made them.
-    is_ours = type(estimator).__module__.startswith("hljax.")
-    observed = padded(sample) if is_ours else sample.replace(scheme=None)
+    # Padding packs the slots, so an estimator from outside the package sees them as its scheme made them.
+    observed = padded(sample) if is_ours(type(estimator)) else sample.replace(scheme=None)
     (params, code), height = programs.run(_estimate_and_score, (estimator,), observed, model)
     if code:
         raise FitError(f"{estimator.name} failed. {_explain(Status(int(code)), sample, model)}")

@@ -15,6 +15,7 @@ from jax import Array
 
 from hljax.censoring import Sample
 from hljax.distributions import Distribution
+from hljax.engine import programs
 from hljax.errors import FitError, InputError
 from hljax.estimators import Bayes, Model, log_likelihood
 from hljax.estimators.coordinates import Coordinates
@@ -24,7 +25,6 @@ from hljax.inference.uncertainty import Interval
 from hljax.numerics.derivatives import Point, differentiate
 from hljax.numerics.newton import maximize
 from hljax.numerics.quadrature import on_nodes
-from hljax.tuning import programs
 from hljax.validation import finite_number, probability, whole_number
 
 _ANGLES = np.arange(-32, 33) / 10  # Along each axis, a node lies 3·sinh(angle) standard deviations out.

@@ -8,6 +8,7 @@ import numpy as np
 
 from hljax.distributions import Distribution
 from hljax.distributions.quantities import Quantity
+from hljax.engine import programs
 from hljax.errors import FitError, InputError
 from hljax.estimators import MLE, Estimator
 from hljax.estimators.objectives import location_bound
@@ -17,7 +18,6 @@ from hljax.inference.point import Fitted, fit_point
 from hljax.intervals import methods
 from hljax.intervals.base import Problem
 from hljax.intervals.pivot import pivot_limits
-from hljax.tuning import programs
 from hljax.validation import probability
 
 
@@ -93,10 +93,15 @@ def intervals(
 
     aid: Any = None
     bootstrap = None
-    if resampled := methods.resampled_estimator(method, estimator, scheme, model):
-        centre = fitted if resampled == estimator else fit_point(sample, model, resampled)
-        bootstrap = Bootstrap(centre, resamples, seed)
-        aid = centre.distribution, bootstrap._draws
+    if basis := methods.centre_estimator(method, estimator, scheme, model):
+        try:
+            centre = fitted if basis == estimator else fit_point(sample, model, basis)
+        except (FitError, InputError) as fault:
+            return [FitError(f"The {method} interval is built on the MLE, but {fault}")] * len(quantities)
+        aid = centre.distribution
+        if methods.is_resampled(method, scheme, model):
+            bootstrap = Bootstrap(centre, resamples, seed)
+            aid = aid, bootstrap._draws
     elif method == "exact":
         aid = pivot_limits(len(sample.times), level)
     problem = Problem(padded(sample), model, tuple(quantities), level)
@@ -107,7 +112,7 @@ def intervals(
     for quantity, (estimate, lower, upper, error) in zip(quantities, computed, strict=True):
         name = quantity.kind if np.ndim(quantity.at) else quantity.name
         if not np.all(lower <= upper):
-            results.append(_no_interval(fitted, method, name))
+            results.append(_no_interval(fitted, method, name, aid))
             continue
         details = {"quantity": name, "estimate": plain(estimate), "method": method, "level": level}
         if not np.all(np.isnan(error)):
@@ -118,21 +123,14 @@ def intervals(
     return results
 
 
-def _no_interval(fitted: Fitted, method: str, name: str) -> FitError:
+def _no_interval(fitted: Fitted, method: str, name: str, aid: Any) -> FitError:
     sample, model = fitted.sample, fitted.model
-    if method in ("wald", "profile"):
-        try:
-            mle = fit_point(sample, model, MLE()).distribution
-        except (FitError, InputError) as error:
-            return FitError(f"The {method} interval is built on the MLE, but {error}")
-        if method == "wald" and "loc" in model.free and mle._loc >= programs.run(location_bound, (), padded(sample)):
-            usable = [
-                m for m in ("exact", "bootstrap", "profile") if not methods.objection(m, MLE(), sample.scheme, model)
-            ]
-            return FitError(
-                f"There is no Wald interval for {name}: the location is on its boundary, the first failure time, "
-                f"where its error is not normal. Use {usable[0] if usable else 'bootstrap, with the scheme'}."
-            )
+    if method == "wald" and "loc" in model.free and aid._loc >= programs.run(location_bound, (), padded(sample)):
+        usable = [m for m in ("exact", "bootstrap", "profile") if not methods.objection(m, MLE(), sample.scheme, model)]
+        return FitError(
+            f"There is no Wald interval for {name}: the location is on its boundary, the first failure time, "
+            f"where its error is not normal. Use {usable[0] if usable else 'bootstrap, with the scheme'}."
+        )
     other = "profile" if method == "bootstrap" else "bootstrap"
     return FitError(
         f"No {method} interval for {name} was found: these data hardly bound it. Try {other}, or a lower level."

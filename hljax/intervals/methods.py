@@ -55,20 +55,25 @@ def check_method(method: str, estimator: Estimator, scheme: Scheme | None, model
         raise InputError(reason)
 
 
-def resampled_estimator(method: str, estimator: Estimator, scheme: Scheme | None, model: Model) -> Estimator | None:
-    """The estimator whose simulated repeats the method needs, if it needs any."""
+def is_resampled(method: str, scheme: Scheme | None, model: Model) -> bool:
+    """Whether the method needs simulated repeats of the test."""
+    return method == "bootstrap" or (method == "exact" and not uses_chi_square(scheme, model))
+
+
+def centre_estimator(method: str, estimator: Estimator | None, scheme: Scheme | None, model: Model) -> Estimator | None:
+    """The estimator on whose fit the interval is built, if any."""
     if method == "bootstrap":
         return estimator
-    return MLE() if method == "exact" and not uses_chi_square(scheme, model) else None
+    return MLE() if method in ("wald", "profile") or is_resampled(method, scheme, model) else None
 
 
-def compute_bounds(method: str, estimator: Estimator, problem: Problem, aid: Any) -> list[Bounds]:
-    """`aid` is the χ² limits, or a fitted distribution with its simulated repeats, where the method needs them."""
+def compute_bounds(method: str, estimator: Estimator | None, problem: Problem, aid: Any) -> list[Bounds]:
+    """`aid` is the χ² limits, a fitted distribution, or one with its simulated repeats, as the method needs."""
     if method in CREDIBLE:
         assert isinstance(estimator, Bayes)
         bounds = (credible.highest_density if method == "hpd" else credible.equal_tailed)(problem, estimator)
     elif method in ("wald", "profile"):
-        bounds = wald(problem) if method == "wald" else profile(problem)
+        bounds = (wald if method == "wald" else profile)(problem, aid)
     else:
         bounds = resampling.from_draws(problem, *aid) if isinstance(aid, tuple) else pivot.chi_square(problem, aid)
     model, results = problem.model, []

@@ -92,9 +92,9 @@ def _shortfall(log_distance: Array, data: Any) -> Array:
     return jnp.log(threshold) - jnp.log(2 * (peak - profile.at(which, side * jnp.exp(log_distance))[1]))
 
 
-def profile(problem: Problem) -> list[Bounds]:
+def profile(problem: Problem, mle: Distribution) -> list[Bounds]:
     sample, model, quantities, level = problem
-    curvature = Curvature.at_mle(sample, model)
+    curvature = Curvature.at_mle(sample, model, mle)
     paths, peak = Profile.of(quantities, sample, curvature), log_likelihood(curvature.fitted, sample)
     is_loc = jnp.asarray([quantity.kind == "loc" for quantity in paths.quantities])
     # A location on the boundary has an exponential error, so its deviance is χ² with two degrees.
@@ -120,8 +120,10 @@ def profile(problem: Problem) -> list[Bounds]:
     return [between(*ends[0 if _has_one_path(model) else index, :, index]) for index in range(len(quantities))]
 
 
-def profile_curve(sample: Sample, model: Model, quantity: Quantity, distances: Array) -> tuple[Array, Array]:
+def profile_curve(
+    sample: Sample, model: Model, mle: Distribution, quantity: Quantity, distances: Array
+) -> tuple[Array, Array]:
     """Values of the quantity along its profile, and the deviance at each."""
-    curvature = Curvature.at_mle(sample, model)
+    curvature = Curvature.at_mle(sample, model, mle)
     distributions, heights = lax.map(partial(Profile.of((quantity,), sample, curvature).at, 0), distances)
     return jax.vmap(quantity)(distributions), 2 * (log_likelihood(curvature.fitted, sample) - heights)

@@ -10,8 +10,7 @@ from jax.scipy.special import ndtri
 
 from hljax.censoring import Sample
 from hljax.distributions import Distribution
-from hljax.estimators import MLE, Model, log_likelihood
-from hljax.estimators.estimation import run_estimator
+from hljax.estimators import Model, log_likelihood
 from hljax.estimators.objectives import location_bound
 from hljax.intervals.base import Bounds, Problem, between, link, moves_with_location, unlink
 from hljax.numerics.derivatives import Matrix, Point, ascent_step, differentiate, dot, slopes
@@ -26,8 +25,7 @@ class Curvature(NamedTuple):
     hessian: Matrix
 
     @classmethod
-    def at_mle(cls, sample: Sample, model: Model) -> "Curvature":
-        fitted = model.family(**run_estimator(MLE(), sample, model).params)
+    def at_mle(cls, sample: Sample, model: Model, fitted: Distribution) -> "Curvature":
         on_boundary = jnp.asarray(False)
         if "loc" in model.free:
             on_boundary = location_bound(sample) - fitted._loc <= 1e-12 * fitted._scale
@@ -61,9 +59,9 @@ class Curvature(NamedTuple):
         return jnp.where(concave, jnp.sqrt(dot(gradient, solved)), jnp.nan)
 
 
-def wald(problem: Problem) -> list[Bounds]:
+def wald(problem: Problem, mle: Distribution) -> list[Bounds]:
     sample, model, quantities, level = problem
-    curvature = Curvature.at_mle(sample, model)
+    curvature = Curvature.at_mle(sample, model, mle)
     bounds = []
     for quantity in quantities:
         linked = partial(link, quantity, model)

@@ -8,11 +8,11 @@ import numpy as np
 
 from hljax.censoring import Scheme
 from hljax.distributions import Distribution
+from hljax.engine.host import checked_seed
 from hljax.errors import FitError
 from hljax.planning import quadrature, simulation
 from hljax.planning.setting import Expected, Setting, Target, checked_setting, checked_target
 from hljax.studies.design import as_list, checked_scheme
-from hljax.studies.engine import checked_seed
 from hljax.tables import Table, Tabular
 from hljax.validation import whole_number
 

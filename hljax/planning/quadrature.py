@@ -19,9 +19,9 @@ from jax import Array, lax
 from hljax.censoring import Complete, ProgressiveTypeII, Scheme, TypeII
 from hljax.censoring.progressive import units_at_risk
 from hljax.distributions import Distribution
+from hljax.engine import programs
 from hljax.errors import FitError
 from hljax.planning.setting import Expected, Setting, free_values, with_values
-from hljax.tuning import programs
 
 MAX_FAILURES = 20_000  # The work grows with the failures; beyond this, a short simulation is quicker.
 GRIDS = 6

@@ -14,12 +14,12 @@ from hljax.censoring import ProgressiveTypeII
 from hljax.censoring.progressive import units_at_risk
 from hljax.censoring.sample import namespace
 from hljax.distributions import Distribution
+from hljax.engine import programs
 from hljax.errors import FitError, InputError
 from hljax.planning import quadrature
 from hljax.planning.plans import Plan
 from hljax.planning.quadrature import Integrals, Integrands
 from hljax.planning.setting import checked_setting, checked_target
-from hljax.tuning import programs
 from hljax.validation import MAX_UNITS, positive_number, whole_number
 
 MAX_STAGES = 200

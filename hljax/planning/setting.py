@@ -10,10 +10,10 @@ from jax import Array
 
 from hljax.distributions import Distribution
 from hljax.distributions.quantities import Quantity, parse_quantity
+from hljax.engine import programs
 from hljax.errors import FitError, InputError
 from hljax.estimators.base import build_model, checked_values
 from hljax.studies.design import checked_distribution
-from hljax.tuning import programs
 
 
 class Setting(NamedTuple):

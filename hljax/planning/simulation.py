@@ -8,19 +8,19 @@ import numpy as np
 from jax import Array
 
 from hljax.censoring import Scheme
+from hljax.engine.jobs import Job, Outcome
+from hljax.engine.running import Run, replicate
 from hljax.errors import FitError
 from hljax.estimators import log_likelihood
 from hljax.numerics.derivatives import differentiate
 from hljax.planning.setting import Expected, Setting, free_values, with_values
-from hljax.studies.engine import Job, Outcome, replicate
 
 FEWEST_REPLICATIONS, MOST_REPLICATIONS = 200, 1_000_000
 USUAL_LIFETIMES = 4_000_000  # The error depends on the lifetimes drawn in all, so a large test needs few repeats.
 FEWEST_FAILURES = 30
 
 
-def _one_test(free: tuple[str, ...], data: Any, key: Array) -> Outcome:
-    truth, scheme = data
+def _one_test(free: tuple[str, ...], key: Array, truth: Any, scheme: Scheme) -> Outcome:
     sample = scheme.simulate(key, truth)
     _, score, hessian = differentiate(
         lambda values: log_likelihood(with_values(free, truth, values), sample), tuple(free_values(free, truth))
@@ -51,8 +51,8 @@ def expect_by_simulation(setting: Setting, scheme: Scheme, replications: int | N
     """The information is the mean of minus the Hessian, which is far less noisy than that of the squared score."""
     truth = setting.truth
     replications = replications or min(max(USUAL_LIFETIMES // scheme._slots, FEWEST_REPLICATIONS), 100_000)
-    job = Job(_one_test, (setting.free,), (truth, scheme), scheme._slots)
-    scores, draws, durations, failures = replicate(job, replications, seed).kept
+    job = Job.of(_one_test, (setting.free,), truth, scheme, size=scheme._slots)
+    scores, draws, durations, failures = replicate(Run(job, replications, seed))[_one_test].kept
     if broken := np.count_nonzero(~np.isfinite(draws).all((1, 2)) | ~np.isfinite(durations)):
         raise FitError(
             f"The likelihood of {truth!r} has no finite derivatives in {broken:,} of {replications:,} "

@@ -5,17 +5,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hljax.censoring import Sample
+from hljax.engine import programs
 from hljax.errors import FitError, InputError
-from hljax.estimators import Bayes
+from hljax.estimators import MLE, Bayes
 from hljax.inference.fitting import Fit
 from hljax.inference.nonparametric import empirical_steps
 from hljax.inference.padding import padded
-from hljax.inference.point import has_positions
+from hljax.inference.point import fit_point, has_positions
 from hljax.intervals.credible import posterior_curve
 from hljax.intervals.methods import check_method
 from hljax.intervals.profile import profile_curve
 from hljax.plots.axes import axes_or_new
-from hljax.tuning import programs
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -120,7 +120,8 @@ def plot_profile(
         values, heights = programs.run(posterior_curve, (estimator,), padded(sample), model, wanted, shares)
         ax.set(ylabel="posterior density", title="Posterior")
     else:
-        values, deviances = programs.run(profile_curve, (), padded(sample), model, wanted, np.linspace(-5, 5, 121))
+        mle = fit_point(sample, model, MLE()).distribution
+        values, deviances = programs.run(profile_curve, (), padded(sample), model, mle, wanted, np.linspace(-5, 5, 121))
         values, heights = values[deviances < 12], np.exp(-deviances[deviances < 12] / 2)
         ax.set(ylabel="relative likelihood", title="Profile likelihood")
     ax.plot(values, heights, color=MODEL)

@@ -1,1 +1,1 @@
-"""Monte Carlo studies, and the engine that runs them."""
+"""Monte Carlo studies."""

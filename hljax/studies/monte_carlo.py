@@ -8,19 +8,20 @@ import numpy as np
 
 from hljax.censoring import Sample, Scheme
 from hljax.distributions import Distribution
+from hljax.engine import host, programs
+from hljax.engine.running import MAX_REPLICATIONS, Run, replicate
 from hljax.errors import InputError
 from hljax.estimators import Estimator, Status
 from hljax.studies.design import Design, build_design, in_dtype
-from hljax.studies.engine import replicate
 from hljax.studies.scoring import Totals, as_totals, study_job
+from hljax.studies.sharing import slots_for_study
 from hljax.studies.summary import coverage_rows, error_rows
 from hljax.tables import Table, Tabular
-from hljax.tuning import programs
 from hljax.validation import one_of, whole_number
 
 
 def _draw(dtype: str, truth: Distribution, scheme: Scheme, words: Any, index: Any) -> Sample:
-    return scheme.simulate(jax.random.fold_in(programs.as_key(words), index), in_dtype(truth, dtype))
+    return scheme.simulate(jax.random.fold_in(host.as_key(words), index), in_dtype(truth, dtype))
 
 
 class Study(Tabular):
@@ -72,7 +73,7 @@ class Study(Tabular):
     def replay(self, index: int) -> Sample:
         """The sample of one replication, counted from 0, ready for `fit`."""
         index = whole_number("index", index, least=0, most=self.replications - 1)
-        words = programs.key_words(self.seed)
+        words = host.key_words(self.seed)
         sample = programs.run(_draw, (self._design.dtype,), self.truth, self.scheme, words, np.uint32(index))
         return sample.replace(scheme=self.scheme)
 
@@ -166,6 +167,13 @@ def study(
         resamples=resamples,
         dtype=dtype,
     )
-    job = study_job(design, keep_estimates)
-    outcome = replicate(job, replications, seed, block_size=block_size, threads=threads, progress=progress)
-    return Study(design, int(replications), int(seed), as_totals(outcome, design), outcome.kept)
+    run = study_run(design, replications, seed, keep_estimates, block_size)
+    outcomes = replicate(run, threads, progress)
+    kept = [outcomes[estimator].kept for estimator in design.methods.values()] if keep_estimates else None
+    return Study(design, run.replications, run.seed, as_totals(outcomes, design), kept)
+
+
+def study_run(design: Design, replications: int, seed: int, keep: bool = False, block_size: int | None = None) -> Run:
+    replications = whole_number("replications", replications, most=MAX_REPLICATIONS)
+    job = study_job(design, slots_for_study(design, replications), keep)
+    return Run(job, replications, seed, block_size=block_size).checked()

@@ -5,7 +5,7 @@ import io
 import logging
 import pickle
 import sys
-from collections.abc import Generator, Iterable
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import CancelledError
 from functools import lru_cache
 from itertools import islice
@@ -13,15 +13,17 @@ from typing import Any
 
 import jax
 
+from hljax.engine import programs, source
 from hljax.errors import InputError
-from hljax.studies.design import Design
-from hljax.sweeps.computing import compute_piece
+from hljax.sweeps.computing import Cell, compute_pieces
 from hljax.sweeps.pieces import Piece, Sums, library_versions
 from hljax.sweeps.plan import Plan
 
 CONNECT_SECONDS = 10.0
 IN_FLIGHT = 10_000  # Enough for any cluster, and light on its scheduler.
-MUST_MATCH = ("hljax", "jax", "jaxlib")
+MUST_MATCH = ("hljax", "hljax_source", "jax", "jaxlib")
+RETRIES = 2  # For a passing fault, such as a card that another process has filled.
+MEMORY_SHARE = 0.55  # Of a worker's limit. Dask pauses it at 0.8, and compiling needs room.
 
 
 def _distributed() -> Any:
@@ -58,7 +60,7 @@ def require_client(client: Any) -> None:
         raise InputError(f"client must be a distributed.Client, such as Client('tcp://HOST:8786'), not {client!r}.")
 
 
-def _packed(design: Design, modules: Iterable[str]) -> bytes:
+def _packed(cell: Cell, modules: Iterable[str]) -> bytes:
     """The user's modules travel by value: a worker may lack them, or have imported them before an edit."""
     import cloudpickle  # type: ignore[import-untyped]
 
@@ -74,7 +76,7 @@ def _packed(design: Design, modules: Iterable[str]) -> bytes:
     for module in added:
         cloudpickle.register_pickle_by_value(module)
     try:
-        Packer(packed := io.BytesIO()).dump(design)
+        Packer(packed := io.BytesIO()).dump(cell)
         return packed.getvalue()
     except (pickle.PicklingError, TypeError) as error:
         raise InputError(f"One of your classes, or a value it uses, cannot be sent to the workers: {error}.") from None
@@ -84,30 +86,53 @@ def _packed(design: Design, modules: Iterable[str]) -> bytes:
 
 
 @lru_cache(maxsize=64)
-def _unpacked(packed: bytes) -> Design:
+def _unpacked(packed: bytes) -> Cell:
     return pickle.loads(packed)
 
 
-def _on_worker(packed: bytes, versions: dict[str, str], code: str, seed: int, piece: Piece) -> Sums:
-    for name in MUST_MATCH:
-        if (here := library_versions()[name]) != versions[name]:
-            raise InputError(f"A worker has {name} {here}, and the client {versions[name]}. Install the same on both.")
+def _on_worker(packed: bytes, piece: Piece) -> Sums:
+    if source.digest_on_disk() != source.DIGEST:  # Modules load on first use, so it may hold a mixture.
+        raise InputError("A worker's hljax was changed after the worker started. Restart the workers.")
+    _stay_within_memory()
     # Dask already runs a piece on each of a worker's threads.
-    return compute_piece(_unpacked(packed), code, seed, piece, threads=1 if jax.default_backend() == "cpu" else None)
+    threads = 1 if jax.default_backend() == "cpu" else None
+    ((_, sums),) = compute_pieces({piece.cell: _unpacked(packed)}, [piece], threads)
+    _stay_within_memory()
+    return sums
 
 
-def compute_on_cluster(client: Any, plan: Plan, pieces: list[Piece]) -> Generator[tuple[Piece, Sums]]:
+def _stay_within_memory() -> None:
+    """Dask cannot spill programs. Were they to fill a worker, it would pause for good."""
+    worker = _distributed().get_worker()
+    if (limit := worker.memory_manager.memory_limit) and worker.monitor.get_process_memory() > MEMORY_SHARE * limit:
+        programs.release_all()
+
+
+def compute_on_cluster(
+    client: Any, plan: Plan, pieces: list[Piece], advance: Callable[[int], Any]
+) -> Generator[tuple[Piece, Sums]]:
     """Results as they arrive. Closing the generator cancels the rest."""
-    distributed = _distributed()
-    packed = {cell: _packed(plan.designs[cell], plan.modules) for cell in {piece.cell for piece in pieces}}
-    shared = library_versions(), plan.code, plan.manifest["settings"]["seed"]
+    distributed, versions = _distributed(), library_versions()
+    packed = {cell: _packed(plan.cells[cell], plan.modules) for cell in {piece.cell for piece in pieces}}
+
+    def checked(*arguments: Any) -> Sums:
+        """Being nested, it travels by value: the worker runs the client's check, not its own."""
+        from hljax.sweeps import cluster, pieces
+
+        for name in MUST_MATCH:
+            if (there := pieces.library_versions().get(name)) != versions[name]:
+                raise InputError(
+                    f"A worker has {name} {there}, and the client {versions[name]}. Install the same on both."
+                )
+        return cluster._on_worker(*arguments)
+
     waiting, running = enumerate(pieces), {}
     arrivals = distributed.as_completed(loop=client.loop)
 
     def submit(count: int) -> None:
         for order, piece in islice(waiting, count):
             # In order, so that cells finish one after another and workers reuse what they compiled.
-            future = client.submit(_on_worker, packed[piece.cell], *shared, piece, pure=False, priority=-order)
+            future = client.submit(checked, packed[piece.cell], piece, pure=False, priority=-order, retries=RETRIES)
             running[future] = piece
             arrivals.add(future)
 
@@ -115,8 +140,9 @@ def compute_on_cluster(client: Any, plan: Plan, pieces: list[Piece]) -> Generato
     try:
         submit(IN_FLIGHT)
         for future in arrivals:
-            sums = future.result()
-            yield running.pop(future), sums
+            sums, piece = future.result(), running.pop(future)
+            yield piece, sums
+            advance(piece.end - piece.first)
             submit(1)
     except distributed.KilledWorker as error:
         raise ConnectionError(f"Workers keep dying on one piece, perhaps for lack of memory. {advice}") from error

@@ -1,35 +1,37 @@
-"""Compute one piece, here or on a worker."""
+"""Compute pieces, here or on a worker."""
 
-from functools import lru_cache
-from typing import Any
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
+from typing import Any, NamedTuple
 
-import jax
-
+from hljax.engine.running import Run, replicate_each
 from hljax.estimators import Status
 from hljax.studies.design import Design
-from hljax.studies.engine import replicate
 from hljax.studies.scoring import as_totals, study_job
 from hljax.sweeps.pieces import Piece, Sums, library_versions
 
 
-def compute_piece(design: Design, code: str, seed: int, piece: Piece, threads: int | None = None) -> Sums:
-    job, count = study_job(design), piece.end - piece.first
-    if code:
-        # A class stays the same object when a global that it reads is changed, so no cache would notice.
-        _forget_traces_unless_last(code)
-        job = job._replace(task=_tagged, settings=(code, job.task, *job.settings))
-    totals = as_totals(replicate(job, count, seed, first=piece.first, threads=threads, progress=False), design)
-    statuses = []
-    for counts in totals.statuses.tolist():
-        named = {status.name.lower(): counts[status] for status in Status}
-        statuses.append({name: number for name, number in named.items() if number})
-    return Sums(statuses, totals.errors, totals.not_finite, totals.intervals, library_versions())
+class Cell(NamedTuple):
+    """A study, and the slots of the programs that it shares, if it does."""
+
+    design: Design
+    slots: int | None
+    seed: int
+    one_of_many: bool
 
 
-def _tagged(_: str, task: Any, *arguments: Any) -> Any:
-    return task(*arguments)
-
-
-@lru_cache(maxsize=1)
-def _forget_traces_unless_last(_: str) -> None:
-    jax.clear_caches()
+def compute_pieces(
+    cells: Any, pieces: Sequence[Piece], threads: int | None = None, advance: Callable[[int], Any] = lambda _: None
+) -> Generator[tuple[Piece, Sums]]:
+    """In order. `cells` is indexed by the pieces' cell numbers."""
+    jobs = {number: study_job(*cells[number][:2]) for number in {piece.cell for piece in pieces}}
+    runs = [
+        Run(jobs[cell], end - first, cells[cell].seed, first, one_of_many=cells[cell].one_of_many)
+        for cell, first, end in pieces
+    ]
+    with closing(replicate_each(runs, threads, advance)) as results:
+        for piece, outcomes in zip(pieces, results, strict=True):
+            totals, statuses = as_totals(outcomes, cells[piece.cell].design), []
+            for counts in totals.statuses.tolist():
+                statuses.append({status.name.lower(): counts[status] for status in Status if counts[status]})
+            yield piece, Sums(statuses, *totals[1:], library_versions())

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import hljax
-from hljax.source import source_digest
+from hljax.engine import source
 
 Manifest = dict[str, Any]  # The content of sweep.json, as docs/sweeps.md describes it.
 
@@ -101,7 +101,7 @@ def _spelled(value: Any) -> Any:
 def library_versions() -> dict[str, str]:
     return {
         "hljax": hljax.__version__,
-        "hljax_source": source_digest()[:12],
+        "hljax_source": source.DIGEST[:12],
         **{name: importlib.metadata.version(name) for name in ("jax", "jaxlib", "numpy", "scipy", "optax")},
         "python": platform.python_version(),
     }

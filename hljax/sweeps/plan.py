@@ -9,6 +9,9 @@ from functools import partial
 from itertools import islice, product
 from typing import Any, NamedTuple
 
+from hljax.engine.fingerprint import fingerprint
+from hljax.engine.host import checked_seed
+from hljax.engine.running import MAX_REPLICATIONS
 from hljax.errors import InputError
 from hljax.estimators import METHODS, Estimator
 from hljax.studies.design import (
@@ -19,24 +22,24 @@ from hljax.studies.design import (
     checked_nested_resamples,
     checked_scheme,
 )
-from hljax.studies.engine import MAX_REPLICATIONS, checked_seed
-from hljax.studies.scoring import study_job
-from hljax.sweeps.fingerprint import fingerprint
+from hljax.studies.scoring import effort_of
+from hljax.studies.sharing import slots_for_table
+from hljax.sweeps.computing import Cell
 from hljax.sweeps.pieces import Manifest
 from hljax.validation import finite_number, number_list, one_of, probability, whole_number
 
 MAX_CELLS = 10_000
 MAX_METHODS = 100
+MANY_CELLS = 8
 PIECE_NUMBERS = 1 << 26  # Lifetimes simulated in a piece: from a second to a minute of work.
 MOST_PIECES = 200_000  # Past this, pieces grow instead, so that a folder stays usable.
 
 
 class Plan(NamedTuple):
-    """`designs` follow the manifest's cells. `code` joins the digests of the user's classes, found in `modules`."""
+    """`cells` follow the manifest's. The user's classes are found in `modules`."""
 
     manifest: Manifest
-    designs: list[Design]
-    code: str
+    cells: list[Cell]
     modules: frozenset[str]
 
 
@@ -155,8 +158,7 @@ def _design(axes: dict[str, dict[str, Any]], truth: str, scheme: str, options: d
 
 
 def _piece_size(design: Design, replications: int, cells: int) -> int:
-    job = study_job(design)
-    usual = 1 << (max(PIECE_NUMBERS // (job.size * job.effort), 1).bit_length() - 1)
+    usual = 1 << (max(PIECE_NUMBERS // (design.scheme._slots * effort_of(design)), 1).bit_length() - 1)
     return max(usual, math.ceil(replications / (MOST_PIECES // cells)))
 
 
@@ -184,12 +186,15 @@ def make_plan(truths: Any, schemes: Any, methods: Any, replications: Any = 10_00
         )
 
     described: dict[str, list[dict[str, Any]]] = {axis: [] for axis in axes}
-    digests, modules = set(), set[str]()
+    modules = set[str]()
     for axis, items in axes.items():
         for label, item in items.items():
             code = fingerprint(item)
             described[axis].append({"label": label, "definition": _definition(item), "code": code.digest})
-            digests.add(code.digest or "")
             modules |= code.modules
     settings = {**described, "replications": replications, "seed": seed, **options}
-    return Plan({"settings": settings, "cells": cells}, designs, "".join(sorted(digests)), frozenset(modules))
+    work = [
+        Cell(*pair, seed, count >= MANY_CELLS)
+        for pair in zip(designs, slots_for_table(designs, replications), strict=True)
+    ]
+    return Plan({"settings": settings, "cells": cells}, work, frozenset(modules))

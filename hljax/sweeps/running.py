@@ -1,29 +1,29 @@
 """Run a grid of studies, and carry on from whatever was saved."""
 
 import os
-from collections.abc import Generator, Iterable, Mapping
+from collections.abc import Callable, Generator, Iterable, Mapping
 from contextlib import closing
 from typing import Any
 
 from hljax.censoring import Scheme
 from hljax.distributions import Distribution
+from hljax.engine.progress import progress_bar
 from hljax.errors import InputError
 from hljax.estimators import Estimator
-from hljax.studies.engine import progress_bar
 from hljax.sweeps import cluster
-from hljax.sweeps.computing import compute_piece
+from hljax.sweeps.computing import compute_pieces
 from hljax.sweeps.pieces import Manifest, Piece, Sums, agree, all_pieces, cell_totals, library_versions
 from hljax.sweeps.plan import Plan, make_plan
 from hljax.sweeps.results import Sweep
 from hljax.sweeps.store import Store, as_path, open_store
 
 
-def _compute(plan: Plan, pieces: list[Piece], client: Any) -> Generator[tuple[Piece, Sums]]:
+def _compute(
+    plan: Plan, pieces: list[Piece], client: Any, advance: Callable[[int], Any]
+) -> Generator[tuple[Piece, Sums]]:
     if client is not None:
-        yield from cluster.compute_on_cluster(client, plan, pieces)
-        return
-    for piece in pieces:
-        yield piece, compute_piece(plan.designs[piece.cell], plan.code, plan.manifest["settings"]["seed"], piece)
+        return cluster.compute_on_cluster(client, plan, pieces, advance)
+    return compute_pieces(plan.cells, pieces, advance=advance)
 
 
 def _unconfirmed(saved: dict[Piece, Sums]) -> list[Piece]:
@@ -49,13 +49,12 @@ def run_plan(plan: Plan, store: Store | None, client: Any, progress: bool | None
     # All checks come first, so that a refusal leaves no mixture of old and new numbers.
     stages = _unconfirmed(done), [piece for piece in all_pieces(manifest) if piece not in done]
     with progress_bar(sum(piece.end - piece.first for stage in stages for piece in stage), progress) as advance:
-        for stage in stages:
-            with closing(_compute(plan, stage, client)) as results:
+        for stage in filter(None, stages):
+            with closing(_compute(plan, stage, client, advance)) as results:
                 for piece, sums in results:
                     done[piece] = _confirmed(manifest, piece, done[piece], sums) if piece in done else sums
                     if store:
                         store.save(piece, done[piece])
-                    advance(piece.end - piece.first)
     return Sweep(manifest, cell_totals(manifest, done))
 
 

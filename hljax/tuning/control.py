@@ -121,7 +121,9 @@ def loop(evaluator: "Evaluator", node: Node, inputs: list[Value], batched: bool)
     first = _arrays(evaluator, inputs[: len(updates)], batched)
     wanted: Any = evaluator.wanted if batched else None
     whole = first, wanted, status(first, wanted), jnp.zeros((), jnp.float32)
-    final, wanted, (moving, _), _ = lax.while_loop(goes_on, advance, whole)
+    passes = evaluator.target.passes if batched else 1
+    several = advance if passes == 1 else lambda whole: lax.fori_loop(0, passes, lambda _, now: advance(now), whole)
+    final, wanted, (moving, _), _ = lax.while_loop(goes_on, several, whole)
     if batched:
         evaluator.wanted = wanted & ~busy(moving)
     return [Value(array, batched) for array in final]

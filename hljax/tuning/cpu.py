@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from hljax.tuning import elementary
-from hljax.tuning.lanes import Evaluator, Kernel
+from hljax.tuning.lanes import Evaluator, Kernel, Target
 from hljax.tuning.nodes import Node, Value
 
 _UNROLLED_ROWS = 64
@@ -17,6 +17,8 @@ _ELEMENTARY = "asinh atanh cosh exp expm1 log log1p logistic pow rsqrt sinh".spl
 
 
 def _in_float64(function: Callable[..., Array]) -> Kernel:
+    function = jax.jit(function)  # Python then traces and lowers its many steps only once for each shape.
+
     def kernel(node: Node, inputs: list[Value], evaluator: Evaluator) -> Array | None:
         if any(value.array.dtype != jnp.float64 for value in inputs):
             return None
@@ -131,7 +133,7 @@ def _sort(node: Node, inputs: list[Value], _: Evaluator) -> Array | None:
     return lax.bitcast_convert_type(flipped(lax.sort(keys.T, is_stable=False).T), jnp.float64)
 
 
-KERNELS: dict[str, Kernel] = {
+_KERNELS: dict[str, Kernel] = {
     **{name: _in_float64(getattr(elementary, name)) for name in _ELEMENTARY},
     "random_fold_in": _fold_in,
     "random_bits": _random_bits,
@@ -144,3 +146,4 @@ KERNELS: dict[str, Kernel] = {
     "cumsum": _running(lax.add, 0),
     "cummax": _running(lax.max, -math.inf),
 }
+CPU = Target(_KERNELS)

@@ -8,13 +8,14 @@ has no rule here goes through `jax.vmap`, so every JAX function works.
 import math
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
 from hljax.tuning import control
+from hljax.tuning.callbacks import call_back
 from hljax.tuning.graph import Graph
 from hljax.tuning.nodes import Edge, Node, Value, ancestors, invariants, variables
 
@@ -34,7 +35,19 @@ _BLIND_TO_LAST_AXIS = frozenset(
 Kernel = Callable[[Node, list[Value], "Evaluator"], Array | None]
 
 
+class Target(NamedTuple):
+    """A back end: the kernels that replace its slow primitives, and the passes that a loop makes between checks."""
+
+    kernels: Mapping[str, Kernel]
+    passes: int = 1
+
+
+ACCELERATOR = Target({}, passes=2)  # Each check of a loop's condition is a wait for the host.
+
+
 def _bind(equation: Any, *arrays: Array) -> list[Array]:
+    if equation.primitive.name == "pure_callback":
+        return call_back(equation.params, *arrays)
     result = equation.primitive.bind(*arrays, **equation.params)
     return result if equation.primitive.multiple_results else [result]
 
@@ -47,8 +60,8 @@ class Evaluator:
         haste: The share of the lanes that are worth postponing to save one unit of `control.cost`.
     """
 
-    def __init__(self, lanes: int, kernels: Mapping[str, Kernel], known: dict[Node, list[Value]]) -> None:
-        self.lanes, self._kernels, self._known = lanes, kernels, known
+    def __init__(self, lanes: int, target: Target, known: dict[Node, list[Value]]) -> None:
+        self.lanes, self.target, self._kernels, self._known = lanes, target, target.kernels, known
         self.wanted: Any = None
         self.haste: Any = 0.0
 
@@ -56,7 +69,7 @@ class Evaluator:
         """An evaluator for one pass of a loop, in which this node's variables have these values."""
         known = {n: v for n, v in self._known.items() if not n.recomputed} | {node: values}
         known = {n: [Value(*value[:2]) for value in v] for n, v in known.items()}  # What enters a loop is stored.
-        inner = Evaluator(self.lanes, self._kernels, known)
+        inner = Evaluator(self.lanes, self.target, known)
         inner.wanted, inner.haste = wanted, self.haste
         return inner
 
@@ -79,6 +92,8 @@ class Evaluator:
 
     def _broadcast(self, value: Value, shape: tuple[int, ...], axes: Sequence[int]) -> Array:
         array = value.array
+        if array.shape == (*shape, self.lanes):
+            return array
         if self._kernels and value.batched and array.size < math.prod(shape) * self.lanes:
             array = lax.optimization_barrier(array)  # Or XLA would compute it again for every row.
         return lax.broadcast_in_dim(array, (*shape, self.lanes), axes)
@@ -123,31 +138,35 @@ class Evaluator:
         return jax.vmap(lambda *arrays: _bind(equation, *arrays), axes, -1)(*(value.array for value in inputs))
 
 
-def in_lanes(
-    function: Callable[[Any, Array], Any], shared: Any, lanes: int, kernels: Mapping[str, Kernel]
-) -> tuple[Callable[..., Any], Any]:
-    """Map `function(shared, index)` over a vector of uint32 indices, with the results' last axis for them.
+class Lanes:
+    """`function(shared, own)` for a block of replications, whose own values and results have a last axis for them.
 
-    Whatever does not depend on the index is computed now, once, so call the mapped function inside
-    your loop. The shapes of one result come with it.
+    Whatever depends only on `shared` is computed now, once, so call the block inside your loop.
 
-    The mapped function takes the indices, a mask of those that are wanted, and whether it may postpone slow
-    ones. It returns the results, and a mask of those that it finished.
+    Attributes:
+        shapes: Those of one replication's results.
+        sources: A number for each result. Equal results have the same one.
+        shared: By source, the results that are the same in every replication.
     """
-    closed, shapes = jax.make_jaxpr(function, return_shape=True)(shared, jnp.uint32(0))
-    leaves = jax.tree.leaves(shared)
-    (settings, setting_edges), (index, index_edge) = variables(len(leaves)), variables(1)
-    outputs = Graph().add(closed, setting_edges + index_edge)
-    outer = Evaluator(lanes, kernels, {settings: [Value(jnp.asarray(leaf), False) for leaf in leaves]})
-    outer.values(invariants(outputs, index))
 
-    def mapped(indices: Array, wanted: Array, may_postpone: Any) -> tuple[Any, Array]:
-        block = outer.within(index, [Value(indices, True)], wanted)
-        block.haste = jnp.asarray(may_postpone, jnp.float32) / max(control.cost(outputs, index), 1)
-        values = [block.spread(value) for value in block.values(outputs)]
-        return jax.tree.unflatten(jax.tree.structure(shapes), values), block.wanted
+    def __init__(self, function: Callable[[Any, Any], Any], shared: Any, own: Any, lanes: int, target: Target) -> None:
+        closed, self.shapes = jax.make_jaxpr(function, return_shape=True)(shared, own)
+        leaves = jax.tree.leaves(shared)
+        (settings, setting_edges), (self._own, own_edges) = variables(len(leaves)), variables(len(jax.tree.leaves(own)))
+        self._outputs = outputs = Graph().add(closed, setting_edges + own_edges)
+        self._outer = Evaluator(lanes, target, {settings: [Value(jnp.asarray(leaf), False) for leaf in leaves]})
+        self._outer.values(invariants(outputs, self._own))
+        self.sources = jax.tree.unflatten(jax.tree.structure(self.shapes), map(outputs.index, outputs))
+        common = [edge for edge in outputs if self._own not in edge.node.variables]
+        values = self._outer.within(settings, self._outer.values(setting_edges), None).values(common)
+        self.shared = {outputs.index(edge): value.array for edge, value in zip(common, values, strict=True)}
 
-    return mapped, shapes
+    def __call__(self, own: Any, wanted: Array, may_postpone: Any) -> tuple[Any, Array]:
+        """The results, and a mask of the wanted lanes that were finished, not postponed for being slow."""
+        block = self._outer.within(self._own, [Value(leaf, True) for leaf in jax.tree.leaves(own)], wanted)
+        block.haste = jnp.asarray(may_postpone, jnp.float32) / max(control.cost(self._outputs, self._own), 1)
+        values = [block.spread(value) for value in block.values(self._outputs)]
+        return jax.tree.unflatten(jax.tree.structure(self.shapes), values), block.wanted
 
 
 def simplified(function: Callable[..., Any], *arguments: Any) -> Any:
@@ -155,6 +174,6 @@ def simplified(function: Callable[..., Any], *arguments: Any) -> Any:
     closed, shapes = jax.make_jaxpr(function, return_shape=True)(*arguments)
     leaves = jax.tree.leaves(arguments)
     node, edges = variables(len(leaves))
-    evaluator = Evaluator(1, {}, {node: [Value(jnp.asarray(leaf), False) for leaf in leaves]})
+    evaluator = Evaluator(1, Target({}), {node: [Value(jnp.asarray(leaf), False) for leaf in leaves]})
     values = evaluator.values(Graph().add(closed, edges))
     return jax.tree.unflatten(jax.tree.structure(shapes), [value.array for value in values])

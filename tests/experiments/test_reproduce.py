@@ -5,15 +5,12 @@ import subprocess
 import sys
 from pathlib import Path
 
-import jax
-import numpy as np
 import pytest
 
 import hljax as hl
 from experiments.reproduce import figures
 from experiments.reproduce.cells import entries, judge
-from experiments.reproduce.computing import Effort, by_program, compute
-from experiments.reproduce.padding import padded
+from experiments.reproduce.computing import Effort, compute
 from experiments.reproduce.papers import EXAMPLE, PAPERS
 
 SMALL = Effort(replications=10_000)
@@ -65,8 +62,8 @@ def test_a_broken_estimator_differs(monkeypatch):
     ("paper", "studies", "programs"),
     [
         ("kang2008", 54 + 2 * len(figures.RELIABILITIES), 2),  # The location is known or fitted.
-        ("kang2009", 76, 1),
-        pytest.param("shin2014", 48, 2, marks=pytest.mark.slow),  # There are one or two gaps.
+        pytest.param("kang2009", 76, 1, marks=pytest.mark.slow),
+        pytest.param("shin2014", 48, 1, marks=pytest.mark.slow),
         pytest.param("lee2019", 27, 1, marks=pytest.mark.slow),
         pytest.param("lee2021", 36, 1, marks=pytest.mark.slow),
     ],
@@ -75,6 +72,8 @@ def test_sizes_times_ranks_removals_and_parameters_cost_no_trace(monkeypatch, pa
     traces = []
 
     class CountsTraces(hl.Estimator):
+        ignores_empty_slots = True
+
         def estimate(self, sample, model):
             traces.append(model)
             return hl.Estimate(dict.fromkeys(model.free, 1.0))
@@ -85,34 +84,8 @@ def test_sizes_times_ranks_removals_and_parameters_cost_no_trace(monkeypatch, pa
         tasks += [task for number in figures.FIT_LOC for task in figures.simulations(number)]
     assert len(compute(tasks, Effort(replications=100))) == studies
     only(monkeypatch, paper, truth=PAPERS[paper].truth.replace(scale=3.0))
-    compute(tasks[:1], Effort(replications=200, seed=5))
-    assert len(traces) == len(by_program(tasks)) == programs
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    "scheme",
-    [
-        hl.ProgressiveTypeII("2*0,3,0,2,0,2,2*0,3"),
-        hl.DoubleHybrid(20, 3, 17, 0.3, 2.0),
-        hl.MultiplyTypeIHybrid(20, "1-2,5-6,10-20", 13, 0.9),
-        hl.GeneralizedTypeIHybrid(30, 12, 16, 1.0),
-    ],
-    ids=lambda scheme: type(scheme).__name__,
-)
-def test_padding_changes_no_observation(scheme, x64):
-    def draw(scheme):
-        keys = jax.random.split(jax.random.key(0), 200)
-        batch = jax.jit(jax.vmap(lambda key, scheme: scheme.simulate(key, hl.HalfLogistic()), (0, None)))
-        return jax.device_get(batch(keys, scheme))
-
-    def observations(sample):
-        parts = sample.failures, sample.survivors, sample.gaps
-        filled = sample.failures.recorded, sample.survivors.count != 0, sample.gaps.count != 0
-        return [field[mask] for part, mask in zip(parts, filled, strict=True) for field in part]
-
-    for ours, native in zip(observations(draw(padded(scheme))), observations(draw(scheme)), strict=True):
-        np.testing.assert_allclose(ours, native, rtol=1e-10)
+    compute(tasks, Effort(replications=200, seed=5))
+    assert len(traces) == programs
 
 
 @pytest.mark.slow

@@ -7,9 +7,9 @@ import pytest
 from scipy import integrate
 
 import hljax as hl
+from hljax.engine import programs
 from hljax.planning import quadrature, removals
 from hljax.planning.setting import checked_setting
-from hljax.tuning import programs
 
 PLANS = [(*first, 10 - sum(first)) for first in itertools.product(range(11), repeat=4) if sum(first) <= 10]
 B10_HAZARD = -math.log(0.9)

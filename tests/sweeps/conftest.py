@@ -40,13 +40,14 @@ def stored(tmp_path):
 @pytest.fixture
 def computed(monkeypatch):
     """The (cell, first replication) of each piece computed in this process."""
-    pieces, compute = [], running.compute_piece
+    pieces, compute = [], running.compute_pieces
 
-    def watched(design, code, seed, piece):
-        pieces.append(piece[:2])
-        return compute(design, code, seed, piece)
+    def watched(*arguments, **settings):
+        for piece, sums in compute(*arguments, **settings):
+            pieces.append(piece[:2])
+            yield piece, sums
 
-    monkeypatch.setattr(running, "compute_piece", watched)
+    monkeypatch.setattr(running, "compute_pieces", watched)
     return pieces
 
 

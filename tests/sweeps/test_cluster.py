@@ -1,6 +1,9 @@
 import importlib
 import os
+import shutil
 import signal
+from contextlib import contextmanager
+from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
@@ -41,21 +44,28 @@ class Likeliest(hl.Maximizer):
 """
 
 
-@pytest.fixture
-def client(tmp_path_factory):
-    """Two worker processes. Nothing listens beyond loopback."""
+@contextmanager
+def local_client(folder, workers=2, memory_limit=0, **settings):
+    """Worker processes. Nothing listens beyond loopback."""
     with (
         LocalCluster(
-            n_workers=2,
+            n_workers=workers,
             threads_per_worker=1,
             host="127.0.0.1",
             dashboard_address=None,
             scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-            local_directory=str(tmp_path_factory.mktemp("dask")),
-            memory_limit=0,
-        ) as workers,
-        Client(workers, set_as_default=False) as client,
+            local_directory=str(folder),
+            memory_limit=memory_limit,
+            **settings,
+        ) as started,
+        Client(started, set_as_default=False) as client,
     ):
+        yield client
+
+
+@pytest.fixture
+def client(tmp_path_factory):
+    with local_client(tmp_path_factory.mktemp("dask")) as client:
         yield client
 
 
@@ -122,3 +132,31 @@ def test_the_command_runs_on_a_scheduler_with_the_same_versions(client, grid_fil
     assert hl.load_sweep(stored / "new").rows() == close_to(hl.load_sweep(stored).rows())
     monkeypatch.setitem(cluster.library_versions(), "jax", "99")
     assert "and the client 99" in run(stored / "other").stderr
+
+
+def test_a_worker_with_other_source_adds_nothing(grid, stored, tmp_path, monkeypatch, contents):
+    edited = shutil.copytree(Path(hl.__file__).parent, tmp_path / "edited" / "hljax")
+    with (edited / "sweeps" / "cluster.py").open("a") as file:
+        file.write("MUST_MATCH = ()\n")
+    (stored / "pieces/0-512.json").unlink()
+    before = contents(stored)
+    monkeypatch.syspath_prepend(edited.parent)  # A new worker inherits the path.
+    with local_client(tmp_path / "dask", 1) as client, pytest.raises(hl.InputError, match="worker has hljax_source"):
+        hl.sweep(**grid, out=stored, client=client)
+    assert contents(stored) == before
+
+
+def test_a_worker_near_its_memory_limit_releases_its_programs(grid, tmp_path):
+    def programs_kept(share):
+        from hljax.engine import programs
+        from hljax.sweeps import cluster
+
+        cluster.MEMORY_SHARE = share
+        return len(programs._programs)
+
+    grid |= {"schemes": [hl.TypeI(8, 4)], "replications": 100, "intervals": []}
+    with local_client(tmp_path, 1, "4GB") as client:
+        roomy = hl.sweep(**grid, client=client)
+        assert set(client.run(programs_kept, 0.01).values()) == {2}
+        assert hl.sweep(**grid, client=client).rows() == roomy.rows()
+        assert set(client.run(programs_kept, 0.01).values()) == {0}

@@ -5,7 +5,7 @@ import types
 import pytest
 
 import hljax as hl
-from hljax.sweeps.fingerprint import fingerprint
+from hljax.engine.fingerprint import fingerprint
 
 NOTEBOOK = """
 import functools
@@ -70,7 +70,7 @@ def test_an_edit_changes_the_digest(old, new):
 
 def test_comments_and_other_processes_leave_the_digest_alone():
     reworded = "\n\n" + NOTEBOOK.replace("# The last time seen.", '"""A docstring."""') + "unrelated = 5\n"
-    script = f"{reworded}\nfrom hljax.sweeps.fingerprint import fingerprint\nprint(fingerprint(method).digest)"
+    script = f"{reworded}\nfrom hljax.engine.fingerprint import fingerprint\nprint(fingerprint(method).digest)"
     output = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     assert output.stdout.strip() == digest(NOTEBOOK)
 

@@ -222,14 +222,14 @@ def test_other_versions_are_checked_once_and_their_numbers_kept(grid, stored, mo
 
 def test_versions_that_give_other_numbers_are_refused(grid, stored, monkeypatch, contents):
     (stored / "pieces/0-512.json").unlink()
-    before, compute = contents(stored), running.compute_piece
+    before, compute = contents(stored), running.compute_pieces
 
-    def slightly_off(*arguments):
-        sums = compute(*arguments)
-        return sums._replace(errors=sums.errors * 1.00001)
+    def slightly_off(*arguments, **settings):
+        for piece, sums in compute(*arguments, **settings):
+            yield piece, sums._replace(errors=sums.errors * 1.00001)
 
     monkeypatch.setitem(running.library_versions(), "jax", "99")
-    monkeypatch.setattr(running, "compute_piece", slightly_off)
+    monkeypatch.setattr(running, "compute_pieces", slightly_off)
     with pytest.raises(hl.InputError, match=r"came from .*jax 0\.10\.2.* other numbers"):
         hl.sweep(**grid, out=stored)
     assert contents(stored) == before

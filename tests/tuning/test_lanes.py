@@ -5,14 +5,14 @@ import pytest
 from jax import lax
 
 from hljax.tuning import cpu
-from hljax.tuning.lanes import in_lanes, simplified
+from hljax.tuning.lanes import ACCELERATOR, Lanes, simplified
 
 pytestmark = pytest.mark.usefixtures("x64")
 
 
-def in_a_block(function, shared, indices, may_postpone=False):
+def in_a_block(function, shared, indices, may_postpone=False, target=cpu.CPU):
     def block(shared, indices):
-        return in_lanes(function, shared, len(indices), cpu.KERNELS)[0](indices, indices == indices, may_postpone)
+        return Lanes(function, shared, jnp.uint32(0), len(indices), target)(indices, indices == indices, may_postpone)
 
     return jax.jit(block)(shared, indices)
 
@@ -98,12 +98,13 @@ def slow_for_some(_, index):
     return lax.map(halvings, jnp.array([4.0, 1.0]) * jnp.where(index % 40 == 3, 2.0**200, 4.0)).sum() + rare
 
 
-def test_a_block_postpones_only_its_few_slow_lanes():
+@pytest.mark.parametrize("target", [cpu.CPU, ACCELERATOR], ids=["cpu", "accelerator"])
+def test_a_block_postpones_only_its_few_slow_lanes(target):
     indices = jnp.arange(200, dtype=jnp.uint32)
     expected = jax.vmap(slow_for_some, (None, 0))((), indices)
-    values, finished = in_a_block(slow_for_some, (), indices, may_postpone=True)
+    values, finished = in_a_block(slow_for_some, (), indices, True, target)
     np.testing.assert_array_equal(~finished, (indices % 40 == 3) | (indices % 50 == 7))
     np.testing.assert_array_equal(values[finished], expected[finished])
-    values, finished = in_a_block(slow_for_some, (), indices)
+    values, finished = in_a_block(slow_for_some, (), indices, False, target)
     assert finished.all()
     np.testing.assert_array_equal(values, expected)

@@ -8,6 +8,7 @@ import dis
 import hashlib
 import sys
 from collections.abc import Iterator
+from functools import lru_cache
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple
@@ -24,7 +25,8 @@ class Fingerprint(NamedTuple):
 
 
 def fingerprint(item: Any) -> Fingerprint:
-    reader = _Reader({_package(cls.__module__) for cls in type(item).__mro__} - {"hljax", "builtins"})
+    classes = (item if isinstance(item, type) else type(item)).__mro__
+    reader = _Reader({_package(cls.__module__) for cls in classes} - {"hljax", "builtins"})
     digest = reader.digest(item)
     return Fingerprint(digest if reader.met_code else None, frozenset(reader.modules))
 
@@ -33,13 +35,16 @@ def _package(module: str) -> str:
     return module.partition(".")[0]
 
 
-def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
+@lru_cache(maxsize=1024)
+def _steps(code: CodeType) -> list[tuple[str, Any]]:
     """Those of a function, and of the functions and comprehensions within it."""
+    steps = []
     for instruction in dis.get_instructions(code):
         if isinstance(instruction.argval, CodeType):
-            yield from _instructions(instruction.argval)
-        else:
-            yield instruction
+            steps += _steps(instruction.argval)
+        elif instruction.opname != "NOP":
+            steps.append((instruction.opname, instruction.argval))
+    return steps
 
 
 def _closure(function: FunctionType) -> Iterator[Any]:
@@ -85,6 +90,8 @@ class _Reader:
             return ["dict", *value.items()]
         if isinstance(value, set | frozenset):
             return ["set", *sorted(map(self.digest, value))]
+        if isinstance(value, jax.core.Tracer):
+            return ["tracer"]
         if isinstance(value, jax.Array) and jax.dtypes.issubdtype(value.dtype, jax.dtypes.prng_key):
             return ["key", jax.random.key_data(value)]
         if isinstance(value, np.ndarray | np.generic | jax.Array):
@@ -139,7 +146,7 @@ class _Reader:
         bound = [function.__defaults__, function.__kwdefaults__, *_closure(function)]
         if not self._is_users(function.__globals__.get("__name__")):
             return [function.__code__.co_qualname, *bound]
-        steps = [(step.opname, step.argval) for step in _instructions(function.__code__) if step.opname != "NOP"]
+        steps = _steps(function.__code__)
         names = sorted({name for operation, name in steps if operation in ("LOAD_GLOBAL", "LOAD_NAME")})
         attributes = sorted({name for operation, name in steps if operation in ("LOAD_ATTR", "LOAD_METHOD")})
         used = [function.__globals__[name] for name in names if name in function.__globals__]

@@ -1,0 +1,51 @@
+"""A scheme of any size in arrays of a set size, so that tests of different sizes share a compiled program."""
+
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array
+
+from hljax.censoring.sample import Failures, Sample, Survivors
+from hljax.censoring.scheme import Scheme, unit_exponentials
+from hljax.numerics.record import Record
+from hljax.numerics.special import float_dtype
+
+
+class PaddedScheme(Record):
+    """It draws the samples that a shipped scheme does, followed by empty slots. Even n is data here."""
+
+    kind: type[Scheme]
+    slots: int
+    uses_clock: bool
+    filled: Any
+    settings: dict[str, Any]
+
+    static_fields = ("kind", "slots", "uses_clock")
+
+    @classmethod
+    def of(cls, scheme: Scheme, slots: int) -> "PaddedScheme":
+        kind, filled, settings = scheme._in_slots(slots)
+        own = {name: value for name, value in settings.items() if name not in ("_slots", "_uses_clock")}
+        return cls(kind, slots, scheme._uses_clock, filled, own)
+
+    def simulate(self, key: Array, distribution: Any) -> Sample:
+        rule = object.__new__(self.kind)
+        dtype = float_dtype(distribution)
+        settings = {name: jnp.asarray(value, dtype) if name == "n" else value for name, value in self.settings.items()}
+        rule._set(**settings, _slots=self.slots, _uses_clock=self.uses_clock)
+        filled = jnp.arange(self.slots) < self.filled
+        times = rule._failure_times(unit_exponentials(key, self.slots, dtype), distribution)
+        sample = rule.record(jnp.where(filled, times, jnp.inf))
+
+        def emptied(part: Any, blank: Any) -> Any:
+            return type(part)(*(jnp.where(filled, column, empty) for column, empty in zip(part, blank, strict=True)))
+
+        last = sample.failures.time[self.filled - 1]
+        failures, survivors = emptied(sample.failures, Failures(last, False, 0.5, 0.0, 0.0)), sample.survivors
+        if len(survivors.time) == self.slots:
+            survivors = emptied(survivors, Survivors(last, 0.0, 0.5))
+        else:  # To a program, every rule then looks like one whose stop depends on the draws.
+            drawn = jnp.isnan(times[0])
+            survivors = Survivors(*(jnp.where(drawn, column, column) for column in survivors))
+            failures = failures._replace(recorded=jnp.where(drawn, failures.recorded, failures.recorded))
+        return Sample(failures, survivors, sample.gaps, begins_with_failure=True)

@@ -1,0 +1,56 @@
+"""Whether a study shares its programs with others, in spare slots, or gets one that fits it exactly.
+
+The choice depends only on the work asked for, never on what has been compiled, so a call always gives the same bits.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from hljax.studies.design import Design
+from hljax.studies.scoring import effort_of
+
+FEWEST_SLOTS = 32
+SHORT_RUN = 1 << 14  # Replications. A lone study cannot know what will follow it, so it wastes little.
+WORTH_A_PROGRAM = 1 << 27  # Lifetimes that are simulated and fitted, with one parameter, while a program compiles.
+DEARER = 8  # That falls by this factor with each further parameter, once a shape is free.
+
+
+def _rounded_up(slots: int) -> int:
+    return max(FEWEST_SLOTS, 1 << (slots - 1).bit_length())
+
+
+def slots_for_study(design: Design, replications: int) -> int | None:
+    """None for an exact fit. A study that resamples keeps its own size, but still has a program for each stage."""
+    if replications > SHORT_RUN or not _is_small(design, replications):
+        return None
+    needed = design.scheme._slots
+    return _rounded_up(needed) if replications * effort_of(design) <= SHORT_RUN else max(needed, 2)
+
+
+def _is_small(design: Design, replications: int) -> bool:
+    return replications * design.scheme._slots <= _budget(design)
+
+
+def _budget(design: Design) -> float:
+    further = len(design.model.free) - 1 if design.model._shapes else 0
+    return WORTH_A_PROGRAM / DEARER ** min(further, 2)
+
+
+def slots_for_table(designs: Sequence[Design], replications: int) -> list[int | None]:
+    """For each cell. From the largest down, the cells of a size join the last program if that is quicker."""
+    families: dict[type, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
+    for cell, design in enumerate(designs):
+        families[type(design.truth)][design.scheme._slots].append(cell)
+    chosen: list[int | None] = [None] * len(designs)
+    for sizes in families.values():
+        shared: list[int] = []
+        alone = len(sizes) == 1  # Then it may as well share with the studies and tables that follow.
+        for needed, cells in sorted(sizes.items(), reverse=True):
+            work, budget = replications * sum(effort_of(designs[cell]) for cell in cells), _budget(designs[cells[0]])
+            # Running the stages apart costs as much as half the slots would.
+            fresh = _rounded_up(needed) if alone else max(FEWEST_SLOTS, needed + -needed % 8)
+            cheap = [slots for slots in (*shared[-1:], fresh) if work * (slots - needed / 2) <= budget]
+            shared += cheap[:1]
+            for cell in cells:
+                chosen[cell] = cheap[0] if cheap else None
+    return chosen
