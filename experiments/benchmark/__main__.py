@@ -20,4 +20,5 @@ def main(sections: tuple[str, ...], rounds: int) -> None:
         click.echo(f"\n{name}: {SECTIONS[name].__doc__}\n{SECTIONS[name](rounds)}")
 
 
-main()
+if __name__ == "__main__":  # Dask's workers import this module.
+    main()

@@ -1,12 +1,14 @@
 """The time of a simulated unit in each cell of the matrix, against an earlier commit and against plain `vmap`."""
 
 import io
+import json
 import os
 import re
 import subprocess
 import sys
 import tarfile
 import tempfile
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
@@ -17,6 +19,7 @@ import numpy as np
 import hljax as hl
 from experiments.benchmark.cases import CASES
 from experiments.benchmark.cells import cells
+from experiments.benchmark.tables import TABLES
 from experiments.benchmark.timing import ROOT, interleaved, ratio_columns, seconds
 
 COMMAND = "fit lawless-insulation --simulate 1000000"
@@ -74,9 +77,38 @@ def _command(earlier: str, rounds: int) -> Iterator[dict]:
             yield {"run": name, **medians, **ratio_columns(times["now"] / times["earlier"])}
 
 
+def _table(name: str, earlier: str, rounds: int) -> dict:
+    """Whole processes. The earlier commit keeps no programs on disk, and is slow enough to run only once."""
+
+    def run(source: str, cache: str) -> tuple[float, list[float]]:
+        started, settings = (
+            time.perf_counter(),
+            _python(source, "experiments.benchmark.tables", name, HLJAX_CACHE_DIR=cache),
+        )
+        rows = json.loads(subprocess.run(**settings, check=True, capture_output=True).stdout)
+        keys = "mse", "coverage", "mean_length", "failed"
+        return time.perf_counter() - started, [row[key] for row in rows for key in keys if key in row]
+
+    (before, expected), times = run(earlier, ""), []
+    for _ in range(rounds):
+        with tempfile.TemporaryDirectory() as cache:
+            (first, found), (again, _) = run(str(ROOT), cache), run(str(ROOT), cache)
+        times.append((first, again))
+    first, again = np.median(times, 0)
+    differing = int(np.sum(~np.isclose(found, expected, rtol=1e-6, equal_nan=True)))
+    figures = {"earlier": before, "first": first, "again": again, "× first": before / first, "× again": before / again}
+    return {
+        "table": name,
+        **{key: round(value, 1) for key, value in figures.items()},
+        "differ": f"{differing} of {len(found)}",
+    }
+
+
 @click.command()
 @click.argument("pattern", default="")
-@click.option("--against", metavar="COMMIT", help="Also time this commit, and the README's command at both.")
+@click.option(
+    "--against", metavar="COMMIT", help="Also time this commit, and whole tables and the README's command at both."
+)
 @click.option("--vmap", is_flag=True, help="Also time plain vmap, in the cells with no interval.")
 @click.option("--every-scheme", is_flag=True, help="By default, the kinds of scheme take turns.")
 @click.option("--rounds", type=click.IntRange(1), default=3, show_default=True)
@@ -92,6 +124,8 @@ def main(pattern: str, against: str | None, vmap: bool, every_scheme: bool, roun
                 now = times.pop("now")
                 ratios = "".join(f"{np.median(taken / now):9.2f} × {tool}" for tool, taken in times.items())
                 click.echo(f"{name:52}{np.median(now):10.1f} ns a unit{ratios}")
+        if against and (names := [name for name in TABLES if re.search(pattern, f"table {name}")]):
+            click.echo(hl.Table((_table(name, earlier, rounds) for name in names), "Seconds for a whole table"))
         if against and re.search(pattern, "command"):
             click.echo(hl.Table(_command(earlier, rounds), f"Seconds for hljax {COMMAND}"))
 

@@ -12,6 +12,7 @@ from scipy import stats
 import hljax as hl
 from experiments import baseline, baseline_wide
 from experiments.benchmark.cases import CASES, WIDE_CASES, Case, GuardedPower, largest_wide_z, largest_z
+from experiments.benchmark.endurance import many_programs, small_workers
 from experiments.benchmark.timing import (
     in_new_process,
     interleaved,
@@ -246,5 +247,7 @@ SECTIONS = {
         startup,
         float32,
         planning,
+        many_programs,
+        small_workers,
     )
 }

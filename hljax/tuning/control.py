@@ -88,22 +88,20 @@ def loop(evaluator: "Evaluator", node: Node, inputs: list[Value], batched: bool)
     """Run until the lanes have finished. A finished lane stands still, so it ignores its neighbours."""
     assert node.loop
     carry, running, updates, _ = node.loop
-    worth = evaluator.haste * cost(updates, carry)
+    worth, passes = evaluator.haste * cost(updates, carry), evaluator.target.passes if batched else 1
 
     def at(state: list[Array], wanted: Any) -> "Evaluator":
         return evaluator.within(carry, [Value(array, batched) for array in state], wanted)
 
-    def status(state: list[Array], wanted: Any) -> tuple[Array, Array]:
-        """What is running, and the share of the lanes that hold any of it."""
+    def still_moving(state: list[Array], wanted: Any) -> Array:
         (moving,) = _arrays(evaluator, at(state, wanted).values([running]), batched)
-        moving = moving & jnp.broadcast_to(wanted, moving.shape) if batched else moving
-        return moving, _share(busy(moving))
+        return moving & jnp.broadcast_to(wanted, moving.shape) if batched else moving
 
     def busy(moving: Array) -> Array:
         return jnp.any(moving, range(moving.ndim - batched))
 
-    def advance(whole: Any) -> Any:
-        state, wanted, (moving, share), idle = whole
+    def one_pass(_: Any, now: Any) -> Any:
+        state, wanted, moving = now
         entered: Any = busy(moving) if batched else None
         inner = at(state, entered)
         new = _arrays(evaluator, inner.values(updates), batched)
@@ -111,19 +109,23 @@ def loop(evaluator: "Evaluator", node: Node, inputs: list[Value], batched: bool)
             new = [_select(moving, *pair, batched) for pair in zip(new, state, strict=True)]
         if inner.wanted is not entered:
             wanted &= inner.wanted | ~entered
-        return new, wanted, status(new, wanted), idle + (1 - share)
+        return new, wanted, still_moving(new, wanted)
+
+    def advance(whole: Any) -> Any:
+        now, share, idle = whole
+        now = one_pass(0, now) if passes == 1 else lax.fori_loop(0, passes, one_pass, now)
+        return now, _share(busy(now[2])), idle + passes * (1 - share)
 
     def goes_on(whole: Any) -> Array:
         """Until the idle lanes have wasted more passes than it would take to bring the busy ones this far again."""
-        _, _, (_, share), idle = whole
+        _, share, idle = whole
         return share * (1 + worth * idle) > worth * (idle + 1 - share) if batched else share > 0
 
     first = _arrays(evaluator, inputs[: len(updates)], batched)
     wanted: Any = evaluator.wanted if batched else None
-    whole = first, wanted, status(first, wanted), jnp.zeros((), jnp.float32)
-    passes = evaluator.target.passes if batched else 1
-    several = advance if passes == 1 else lambda whole: lax.fori_loop(0, passes, lambda _, now: advance(now), whole)
-    final, wanted, (moving, _), _ = lax.while_loop(goes_on, several, whole)
+    moving = still_moving(first, wanted)
+    whole = (first, wanted, moving), _share(busy(moving)), jnp.zeros((), jnp.float32)
+    final, wanted, moving = lax.while_loop(goes_on, advance, whole)[0]
     if batched:
         evaluator.wanted = wanted & ~busy(moving)
     return [Value(array, batched) for array in final]

@@ -21,11 +21,11 @@ _CHEAP = frozenset(
 )
 _NEUTRAL = {"add": 0, "add_any": 0, "sub": 0, "mul": 1}
 _INVERSES = {("log", "exp"), ("neg", "neg")}
-_MOST_RECOMPUTED = 12
 
 
 class Graph:
-    def __init__(self) -> None:
+    def __init__(self, most_recomputed: int) -> None:
+        self._most_recomputed = most_recomputed
         self._nodes: dict[Hashable, Node] = {}
         self._avals: dict[Edge, Any] = {}
         self._replaced: dict[Edge, Edge] = {}
@@ -91,7 +91,7 @@ class Graph:
                 self._nodes[key] = Node(inputs, equation, choice=choice, variables=_variables_of(inputs))
             else:
                 steps = 1 + sum(edge.node.recomputed for edge in inputs)
-                cheap = name in _CHEAP and equation.outvars[0].aval.ndim and steps <= _MOST_RECOMPUTED
+                cheap = name in _CHEAP and equation.outvars[0].aval.ndim and steps <= self._most_recomputed
                 self._nodes[key] = Node(
                     inputs, equation, variables=_variables_of(inputs), recomputed=steps if cheap else 0
                 )

@@ -36,13 +36,21 @@ Kernel = Callable[[Node, list[Value], "Evaluator"], Array | None]
 
 
 class Target(NamedTuple):
-    """A back end: the kernels that replace its slow primitives, and the passes that a loop makes between checks."""
+    """What suits a back end.
+
+    Attributes:
+        kernels: By name, replacements for its slow primitives.
+        passes: How many a loop makes between checks of its condition.
+        most_recomputed: A loop repeats up to so many cheap steps, rather than load their result.
+    """
 
     kernels: Mapping[str, Kernel]
     passes: int = 1
+    most_recomputed: int = 12
 
 
-ACCELERATOR = Target({}, passes=2)  # Each check of a loop's condition is a wait for the host.
+# Each check is a wait for the host, and each repeated step may be a kernel.
+ACCELERATOR = Target({}, passes=2, most_recomputed=1)
 
 
 def _bind(equation: Any, *arrays: Array) -> list[Array]:
@@ -153,7 +161,7 @@ class Lanes:
         closed, self.shapes = jax.make_jaxpr(function, return_shape=True)(shared, own)
         leaves = jax.tree.leaves(shared)
         (settings, setting_edges), (self._own, own_edges) = variables(len(leaves)), variables(len(jax.tree.leaves(own)))
-        self._outputs = outputs = Graph().add(closed, setting_edges + own_edges)
+        self._outputs = outputs = Graph(target.most_recomputed).add(closed, setting_edges + own_edges)
         self._outer = Evaluator(lanes, target, {settings: [Value(jnp.asarray(leaf), False) for leaf in leaves]})
         self._outer.values(invariants(outputs, self._own))
         self.sources = jax.tree.unflatten(jax.tree.structure(self.shapes), map(outputs.index, outputs))
@@ -175,5 +183,5 @@ def simplified(function: Callable[..., Any], *arguments: Any) -> Any:
     leaves = jax.tree.leaves(arguments)
     node, edges = variables(len(leaves))
     evaluator = Evaluator(1, Target({}), {node: [Value(jnp.asarray(leaf), False) for leaf in leaves]})
-    values = evaluator.values(Graph().add(closed, edges))
+    values = evaluator.values(Graph(evaluator.target.most_recomputed).add(closed, edges))
     return jax.tree.unflatten(jax.tree.structure(shapes), [value.array for value in values])

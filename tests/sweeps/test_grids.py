@@ -85,8 +85,8 @@ def test_blanks_expand_on_every_axis(tmp_path):
     hybrids = [hl.TypeIHybrid(n, r, limit) for n, r in [(20, 15), (30, 25)] for limit in (1, 2.5)]
     assert [cell.design.scheme for cell in plan.cells] == [*hybrids, hl.ProgressiveTypeII([0, 0, 2])]
     assert [cell["scheme"] for cell in plan.manifest["cells"]][::4] == ["TypeIHybrid(20, 15, 1)", "R_{j} = [0, 0, 2]"]
-    assert plan.designs[0].methods["h=-1"] == hl.Bayes(hl.GammaPrior(2, 1), hl.Linex(-1))
-    assert plan.designs[0].truth == hl.HalfLogistic(3)
+    assert plan.cells[0].design.methods["h=-1"] == hl.Bayes(hl.GammaPrior(2, 1), hl.Linex(-1))
+    assert plan.cells[0].design.truth == hl.HalfLogistic(3)
 
 
 @pytest.mark.parametrize(
