@@ -28,22 +28,29 @@ from .distributions import (
     Rayleigh,
     Weibull,
 )
+from .distributions.model import Model
 from .errors import FitError, InputError
 from .estimators import (
     LSE,
     MLE,
     MPS,
+    AbsoluteError,
+    Balanced,
     Bayes,
     Estimate,
     Estimator,
     GammaPrior,
     GeneralEntropy,
     Linex,
+    LogNormalPrior,
+    Loss,
     Maximizer,
-    Model,
+    NormalPrior,
+    Prior,
     QuasiPrior,
     SquaredError,
     Status,
+    UniformPrior,
     estimate,
     log_likelihood,
     log_spacings,
@@ -54,11 +61,14 @@ from .inference.bootstrap import Bootstrap
 from .inference.comparison import compare
 from .inference.fitting import Fit, fit
 from .inference.uncertainty import Interval
+from .intervals import IntervalMethod
 from .planning.plans import Plan, plan
 from .planning.removals import optimal_removals
 from .planning.size import sample_size
 from .plots.fitted import plot_probability, plot_profile, plot_reliability
+from .plots.posterior import plot_posterior
 from .plots.timeline import plot_timeline
+from .quantities import Quantity
 from .studies.monte_carlo import Study, study
 from .sweeps.results import Sweep, load_sweep
 from .sweeps.running import sweep
@@ -70,7 +80,9 @@ __all__ = [
     "LSE",
     "MLE",
     "MPS",
+    "AbsoluteError",
     "AdaptiveProgressiveTypeII",
+    "Balanced",
     "Bayes",
     "Bootstrap",
     "Complete",
@@ -91,16 +103,22 @@ __all__ = [
     "HalfLogistic",
     "InputError",
     "Interval",
+    "IntervalMethod",
     "Linex",
     "LogLogistic",
     "LogNormal",
+    "LogNormalPrior",
+    "Loss",
     "Maximizer",
     "Model",
     "MultiplyTypeIHybrid",
     "MultiplyTypeII",
+    "NormalPrior",
     "Plan",
+    "Prior",
     "ProgressiveHybrid",
     "ProgressiveTypeII",
+    "Quantity",
     "QuasiPrior",
     "Rayleigh",
     "Sample",
@@ -115,6 +133,7 @@ __all__ = [
     "TypeII",
     "TypeIIHybrid",
     "UnifiedHybrid",
+    "UniformPrior",
     "Weibull",
     "check_distribution",
     "compare",
@@ -126,6 +145,7 @@ __all__ = [
     "log_spacings",
     "optimal_removals",
     "plan",
+    "plot_posterior",
     "plot_probability",
     "plot_profile",
     "plot_reliability",

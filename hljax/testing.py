@@ -10,14 +10,14 @@ import numpy as np
 
 from hljax.censoring import MultiplyTypeII, Sample
 from hljax.distributions import Distribution, support
+from hljax.distributions.model import build_model, checked_distribution
+from hljax.distributions.traits import loc_of, scale_of
 from hljax.engine import host, programs
 from hljax.errors import InputError
 from hljax.estimators import MLE, Status, log_likelihood
-from hljax.estimators.base import build_model
 from hljax.estimators.estimation import run_estimator
 from hljax.numerics.derivatives import Local, differentiate
 from hljax.numerics.precision import host_settings
-from hljax.studies.design import checked_distribution
 
 SHARES = np.array([1e-6, 1e-3, 0.05, 0.3, 0.5, 0.7, 0.95, 1 - 1e-3, 1 - 1e-6])
 DRAWS = 20_000
@@ -46,7 +46,7 @@ def _measure(distribution: Distribution) -> dict[str, Any]:
         "shares": shares,
         "gap": distribution.log_interval(x[:-1], x[1:]),
         "mean": distribution.mean(),
-        "far": distribution.sf(x[-1] + (x[-1] - distribution._loc) * np.array([0.1, 1])),
+        "far": distribution.sf(x[-1] + (x[-1] - loc_of(distribution)) * np.array([0.1, 1])),
         "trial": distribution.quantile(np.arange(1, TRIAL.n + 1) / (TRIAL.n + 1)),
     }
 
@@ -56,7 +56,7 @@ def _derivatives(distribution: Distribution, x: Any) -> tuple[Local, Any]:
 
     def total(values: Any) -> Any:
         d = distribution.replace(**dict(zip(distribution.params, values, strict=True)))
-        before = d._loc - 1  # Where masks must hold.
+        before = loc_of(d) - 1  # Where masks must hold.
         terms = d.log_pdf(x), d.log_sf(jnp.append(x, before)), d.log_cdf(x), d.log_interval(x[:-1], x[1:])
         return sum(jnp.sum(term) for term in terms)
 
@@ -66,7 +66,7 @@ def _derivatives(distribution: Distribution, x: Any) -> tuple[Local, Any]:
 
 def _trial_fit(truth: Distribution, sample: Sample) -> tuple[Any, Any]:
     """The status of a fit from the family's defaults, and its log-likelihood less the truth's."""
-    params, status = run_estimator(MLE(), sample, build_model(type(truth), None, False, truth._loc))
+    params, status = run_estimator(MLE(), sample, build_model(type(truth), None, False, loc_of(truth)))
     return status, log_likelihood(type(truth)(**params), sample) - log_likelihood(truth, sample)
 
 
@@ -90,8 +90,8 @@ def _check_values(expect: Expect, distribution: Distribution, found: dict[str, A
     largest_miss = np.sqrt(np.log(2 / FALSE_ALARM) / (2 * DRAWS))  # Dvoretzky–Kiefer–Wolfowitz.
     expect("the draws do not follow the cdf", np.sort(found["shares"]), np.arange(DRAWS) / DRAWS, 0, largest_miss)
     with host_settings():
-        z = jnp.asarray((x - distribution._loc) / distribution._scale)
-        uncompiled = np.exp(distribution.standard_log_pdf(z)) / distribution._scale
+        z = jnp.asarray((x - loc_of(distribution)) / scale_of(distribution))
+        uncompiled = np.exp(distribution.standard_log_pdf(z)) / scale_of(distribution)
     expect("compiled and uncompiled densities differ", found["pdf"], uncompiled, rtol)
 
 
@@ -100,7 +100,9 @@ def _check_derivatives(expect: Expect, distribution: Distribution, x: np.ndarray
         local, reverse = programs.run(_derivatives, (), distribution, x)
     except (NotImplementedError, ValueError) as error:
         raise AssertionError(f"{distribution!r}: a fit needs two derivatives that JAX cannot take: {error}") from None
-    room = min(1, 100 * (distribution._scale * float(support.upper(distribution)) / (x[-1] - distribution._loc) - 1))
+    room = min(
+        1, 100 * (scale_of(distribution) * float(support.upper(distribution)) / (x[-1] - loc_of(distribution)) - 1)
+    )
     steps = [1e-6 * room * (x[0] - v if name == "loc" else abs(v) or 1) for name, v in distribution.params.items()]
     for index, ((name, value), step) in enumerate(zip(distribution.params.items(), steps, strict=True)):
         up, down = (

@@ -57,6 +57,10 @@ def one_of(kind: str, value: Any, choices: Iterable[str]) -> str:
     return value
 
 
+def as_list(items: Any) -> list[Any]:
+    return list(items) if isinstance(items, Iterable) and not isinstance(items, str) else [items]
+
+
 def number_list(name: str, values: Any) -> NDArray[np.float64]:
     """A list, array or data-frame column as a new one-dimensional float64 array."""
     if np.ma.is_masked(values):

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from hljax.censoring.sample import Gaps, Sample, namespace
+from hljax.censoring.parts import Gaps, namespace
+from hljax.censoring.sample import Sample
 from hljax.censoring.scheme import Scheme
 from hljax.censoring.timeline import Moment, Timeline
 from hljax.errors import InputError

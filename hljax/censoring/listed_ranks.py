@@ -5,7 +5,8 @@ from typing import Any, Self
 import numpy as np
 
 from hljax.censoring.notation import format_ranks, parse_ranks
-from hljax.censoring.sample import Gaps, Sample, namespace
+from hljax.censoring.parts import Gaps, namespace
+from hljax.censoring.sample import Sample
 from hljax.censoring.scheme import Scheme
 from hljax.censoring.timeline import Moment, Timeline
 from hljax.validation import MAX_UNITS, whole_number

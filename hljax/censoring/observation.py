@@ -6,7 +6,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from hljax.censoring.sample import Sample, namespace
+from hljax.censoring.parts import namespace
+from hljax.censoring.sample import Sample
 from hljax.censoring.timeline import Timeline
 from hljax.errors import InputError
 from hljax.validation import time_list, whole_number
@@ -88,12 +89,12 @@ def place_under(scheme: Any, sample: Sample, **missed: int | None) -> Sample:
     """Real data as a sample of this scheme: its record, or a longer test that the scheme cuts short."""
     times, counts = sample.times, sample.counts()
     if counts["units"] == counts["failures"]:
-        whole = len(times) == scheme.n and scheme._symbol == "X"
+        whole = len(times) == scheme.n and not scheme._withdraws_units
         return scheme.censor(times) if whole else scheme.observe(times, **missed)
     if counts["units"] != scheme.n:
         raise InputError(f"The data hold {counts['units']} units, but the scheme has {scheme.n}.")
     left_at = sample.survivors.time[sample.survivors.count > 0]
-    if scheme._symbol == "X" and not counts["untimed_failures"] and left_at.min() >= times.max(initial=0):
+    if not scheme._withdraws_units and not counts["untimed_failures"] and left_at.min() >= times.max(initial=0):
         latent = np.concatenate([times, np.full(scheme.n - len(times), np.inf)])[: scheme._slots]
         if scheme.stop(Timeline(latent)).time <= left_at.min():
             return scheme.record(latent)

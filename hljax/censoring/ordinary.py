@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from hljax.censoring.sample import Sample, Survivors, namespace
+from hljax.censoring.parts import Survivors, namespace
+from hljax.censoring.sample import Sample
 from hljax.censoring.scheme import Scheme
 from hljax.censoring.timeline import Moment, Timeline
 
@@ -26,6 +27,9 @@ class Complete(Scheme):
     @property
     def _has_chi_square_pivot(self) -> bool:
         return True
+
+
+Sample._complete = staticmethod(lambda times: Complete(len(times)).observe(times))
 
 
 class TypeI(Scheme):

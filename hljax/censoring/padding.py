@@ -5,7 +5,8 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
-from hljax.censoring.sample import Failures, Sample, Survivors
+from hljax.censoring.parts import Failures, Survivors
+from hljax.censoring.sample import Sample
 from hljax.censoring.scheme import Scheme, unit_exponentials
 from hljax.numerics.record import Record
 from hljax.numerics.special import float_dtype

@@ -10,7 +10,8 @@ from jax import Array
 
 from hljax.censoring import observation
 from hljax.censoring.notation import format_removals, parse_removals
-from hljax.censoring.sample import Failures, Sample, Survivors, namespace, no_gaps
+from hljax.censoring.parts import Failures, Survivors, namespace, no_gaps
+from hljax.censoring.sample import Sample
 from hljax.censoring.scheme import Scheme, ordered_lifetimes
 from hljax.censoring.timeline import Moment, Timeline
 from hljax.errors import InputError
@@ -26,7 +27,7 @@ class _Progressive(Scheme):
     _: KW_ONLY
     failures: InitVar[int | None] = None
 
-    _symbol = "Y"
+    _withdraws_units = True
 
     def __post_init__(self, failures: int | None) -> None:
         if not isinstance(self.removals, jax.core.Tracer):

@@ -1,52 +1,14 @@
-"""What a life test saw: failures, survivors and gaps."""
+"""What a life test saw."""
 
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any, ClassVar
 
 import jax
 import numpy as np
 
+from hljax.censoring import unplanned
+from hljax.censoring.parts import Failures, Gaps, Survivors
 from hljax.numerics.record import Record
-
-
-class Failures(NamedTuple):
-    """Slots for timed failures, in order of time. Only those marked `recorded` count.
-
-    `position` is the plotting position; `cdf_before` and `cdf_after` are the two ends of
-    the step that the Kaplan–Meier estimate takes at the failure.
-    """
-
-    time: Any
-    recorded: Any
-    position: Any
-    cdf_before: Any
-    cdf_after: Any
-
-
-class Survivors(NamedTuple):
-    """`count` units were last seen working at `time`."""
-
-    time: Any
-    count: Any
-    position: Any
-
-
-class Gaps(NamedTuple):
-    """`count` units failed in (`lower`, `upper`]. A gap from the origin has `lower` = −∞."""
-
-    lower: Any
-    upper: Any
-    count: Any
-    lower_position: Any
-    upper_position: Any
-
-
-def namespace(array: Any) -> Any:
-    """NumPy for real data, which must stay float64 whatever JAX's settings; jax.numpy for the rest."""
-    return array.__array_namespace__()
-
-
-def no_gaps(like: Any) -> Gaps:
-    return Gaps(*[like[:0]] * 5)
 
 
 class Sample(Record):
@@ -74,6 +36,7 @@ class Sample(Record):
     begins_with_failure: bool = False
 
     static_fields = ("all_recorded", "begins_with_failure")
+    _complete: ClassVar[Callable[[np.ndarray], "Sample"]]  # Set beside `Complete`, which is built on this class.
 
     @classmethod
     def from_events(cls, times: Any, events: Any = None, counts: Any = None) -> "Sample":
@@ -83,23 +46,17 @@ class Sample(Record):
             >>> hl.Sample.from_events([3, 5, 8, 8], [1, 1, 0, 0])
             Sample(4 units: 2 failures, 2 survivors)
         """
-        from hljax.censoring import unplanned
-
-        return unplanned.from_events(times, events, counts)
+        return cls._unplanned(unplanned.from_events(times, events, counts))
 
     @classmethod
     def from_intervals(cls, lower: Any, upper: Any, counts: Any = None) -> "Sample":
         """A sample from bounds on each lifetime: equal if timed, 0 below or ∞ above if open."""
-        from hljax.censoring import unplanned
-
-        return unplanned.from_intervals(lower, upper, counts)
+        return cls._unplanned(unplanned.from_intervals(lower, upper, counts))
 
     @classmethod
     def from_scipy(cls, data: Any) -> "Sample":
         """A sample from a `scipy.stats.CensoredData`."""
-        from hljax.censoring import unplanned
-
-        return unplanned.from_scipy(data)
+        return cls._unplanned(unplanned.from_scipy(data))
 
     @property
     def n(self) -> Any:
@@ -112,11 +69,6 @@ class Sample(Record):
         return self.failures.recorded.astype(self.failures.time.dtype).sum(-1)
 
     @property
-    def _failed_units(self) -> Any:
-        """The number of failures, timed or not."""
-        return self.failure_count + self.gaps.count.sum(-1)
-
-    @property
     def times(self) -> np.ndarray:
         """The recorded failure times. Their number varies, so this is not for traced code."""
         return np.asarray(self.failures.time)[np.asarray(self.failures.recorded)]
@@ -127,14 +79,11 @@ class Sample(Record):
         parts = host.n, host.failure_count, host.survivors.count.sum(), host.gaps.count.sum()
         return dict(zip(("units", "failures", "survivors", "untimed_failures"), map(int, parts), strict=True))
 
-    def _shifted(self, origin: Any) -> "Sample":
-        """The same observations on a clock that starts at `origin`."""
-        return self.replace(
-            failures=self.failures._replace(time=self.failures.time - origin),
-            survivors=self.survivors._replace(time=self.survivors.time - origin),
-            gaps=self.gaps._replace(lower=self.gaps.lower - origin, upper=self.gaps.upper - origin),
-            scheme=None,
-        )
+    @classmethod
+    def _unplanned(cls, parts: unplanned.Parts) -> "Sample":
+        failures, survivors, gaps = parts
+        censored = survivors.count.size or gaps.count.size
+        return Sample(*parts, all_recorded=True) if censored else cls._complete(failures.time)
 
     def __str__(self) -> str:
         time = self.failures.time
@@ -146,6 +95,21 @@ class Sample(Record):
 
     def __repr__(self) -> str:
         return f"Sample({self})"
+
+
+def failed_units(sample: Sample) -> Any:
+    """The number of failures, timed or not."""
+    return sample.failure_count + sample.gaps.count.sum(-1)
+
+
+def shifted(sample: Sample, origin: Any) -> Sample:
+    """The same observations on a clock that starts at `origin`."""
+    return sample.replace(
+        failures=sample.failures._replace(time=sample.failures.time - origin),
+        survivors=sample.survivors._replace(time=sample.survivors.time - origin),
+        gaps=sample.gaps._replace(lower=sample.gaps.lower - origin, upper=sample.gaps.upper - origin),
+        scheme=None,
+    )
 
 
 def plural(count: int, noun: str) -> str:

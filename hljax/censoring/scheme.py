@@ -9,7 +9,8 @@ import numpy as np
 from jax import Array
 
 from hljax.censoring import observation
-from hljax.censoring.sample import Failures, Sample, Survivors, namespace, no_gaps, plural
+from hljax.censoring.parts import Failures, Survivors, namespace, no_gaps
+from hljax.censoring.sample import Sample, plural
 from hljax.censoring.timeline import Moment, RuleBound, RuleText, Timeline
 from hljax.errors import InputError
 from hljax.numerics.record import Record
@@ -35,7 +36,7 @@ class Scheme(Record):
     static_fields: ClassVar[tuple[str, ...]] = ("n", "_slots", "_uses_clock")
     rank_fields: ClassVar[tuple[str, ...]] = ()
     time_fields: ClassVar[tuple[str, ...]] = ()
-    _symbol: ClassVar[str] = "X"
+    _withdraws_units: ClassVar[bool] = False
 
     def stop(self, test: Timeline) -> Moment:
         """When the test ends, from `test.failure(rank)`, `test.time(t)`, `test.earliest` and `test.latest`."""
@@ -90,7 +91,8 @@ class Scheme(Record):
         return self.replace(n=n, **self._scaled_ranks(n, self.n))
 
     def __str__(self) -> str:
-        return f"{plural(self.n, 'unit')}; {self._describe()}stop at {self.stop(RuleText(self._symbol))}"  # type: ignore[arg-type]
+        rule: Any = RuleText("Y" if self._withdraws_units else "X")
+        return f"{plural(self.n, 'unit')}; {self._describe()}stop at {self.stop(rule)}"
 
     if TYPE_CHECKING:  # `n` is a field of most schemes but derived in some, and `_set` adds the rest.
 
@@ -153,6 +155,27 @@ class Scheme(Record):
     def _has_chi_square_pivot(self) -> bool:
         """Whether the test times a fixed number of failures, and misses none."""
         return not self._uses_clock and type(self).record is Scheme.record
+
+
+def slots_of(scheme: Scheme) -> int:
+    """The length of its samples' arrays of failures."""
+    return scheme._slots
+
+
+def uses_clock(scheme: Scheme) -> bool:
+    """Whether a set time can change what the test does."""
+    return scheme._uses_clock
+
+
+def pivot_failures(scheme: Scheme) -> int:
+    """How many failures the test times, if that number is fixed and it misses none. Otherwise 0."""
+    return int(scheme.record(np.arange(1.0, scheme._slots + 1)).failure_count) if scheme._has_chi_square_pivot else 0
+
+
+def checked_scheme(scheme: Any) -> Scheme:
+    if not isinstance(scheme, Scheme):
+        raise InputError(f"Expected a scheme such as hl.TypeII(20, 15), not {scheme!r}.")
+    return scheme
 
 
 def unit_exponentials(key: Array, count: int, dtype: Any) -> Array:

@@ -8,7 +8,7 @@ import math
 from functools import reduce
 from typing import Any, NamedTuple
 
-from hljax.censoring.sample import namespace
+from hljax.censoring.parts import namespace
 from hljax.validation import positive_number, whole_number
 
 

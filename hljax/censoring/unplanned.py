@@ -1,13 +1,14 @@
-"""Samples from observations that come with no scheme."""
+"""The parts of a sample, from observations that come with no scheme."""
 
 from typing import Any
 
 import numpy as np
 
-from hljax.censoring.ordinary import Complete
-from hljax.censoring.sample import Failures, Gaps, Sample, Survivors, no_gaps
+from hljax.censoring.parts import Failures, Gaps, Survivors, no_gaps
 from hljax.errors import InputError
 from hljax.validation import MAX_UNITS, count_list, number_list, refuse_where, time_list
+
+Parts = tuple[Failures, Survivors, Gaps]
 
 
 def _same_length(**columns: np.ndarray) -> None:
@@ -16,7 +17,7 @@ def _same_length(**columns: np.ndarray) -> None:
         raise InputError(f"The lists must have one length, but there are {lengths}.")
 
 
-def from_events(times: Any, events: Any, counts: Any) -> Sample:
+def from_events(times: Any, events: Any, counts: Any) -> Parts:
     times = time_list("times", times)
     events = np.ones_like(times) if events is None else number_list("events", events)
     _same_length(times=times, events=events)
@@ -24,7 +25,7 @@ def from_events(times: Any, events: Any, counts: Any) -> Sample:
     return from_intervals(times, np.where(events == 1, times, np.inf), counts)
 
 
-def from_scipy(data: Any) -> Sample:
+def from_scipy(data: Any) -> Parts:
     try:  # CensoredData has no public accessors.
         timed, left, right, interval = data._uncensored, data._left, data._right, data._interval
     except AttributeError:
@@ -34,7 +35,7 @@ def from_scipy(data: Any) -> Sample:
     return from_intervals(lower, upper, None)
 
 
-def from_intervals(lower: Any, upper: Any, counts: Any) -> Sample:
+def from_intervals(lower: Any, upper: Any, counts: Any) -> Parts:
     lower, upper = number_list("lower", lower), number_list("upper", upper)
     counts = np.ones_like(lower) if counts is None else count_list("counts", counts).astype(float)
     _same_length(lower=lower, upper=upper, counts=counts)
@@ -48,8 +49,6 @@ def from_intervals(lower: Any, upper: Any, counts: Any) -> Sample:
     if counts[timed].sum() > MAX_UNITS:
         raise InputError(f"There are {counts[timed].sum():,.0f} timed failures; the limit is {MAX_UNITS:,}.")
     times = np.sort(np.repeat(lower[timed], counts[timed].astype(np.int64)))
-    if not counts[~timed].any():
-        return Complete(len(times)).observe(times)
 
     alive, between = alive & (counts > 0), ~timed & ~alive & (counts > 0)
     left_at, group = np.unique(np.maximum(lower[alive], 0), return_inverse=True)
@@ -60,10 +59,10 @@ def from_intervals(lower: Any, upper: Any, counts: Any) -> Sample:
     gap_lower = np.where(lower[between] > 0, lower[between], -np.inf)
     gaps = Gaps(gap_lower, upper[between], counts[between], *[np.full(between.sum(), np.nan)] * 2)
     failures = Failures(times, np.ones(len(times), bool), *[np.full(len(times), np.nan)] * 3)
-    return Sample(failures, Survivors(left_at, leaving, np.full(len(left_at), np.nan)), gaps, None, True)
+    return failures, Survivors(left_at, leaving, np.full(len(left_at), np.nan)), gaps
 
 
-def _right_censored(times: np.ndarray, left_at: np.ndarray, leaving: np.ndarray) -> Sample:
+def _right_censored(times: np.ndarray, left_at: np.ndarray, leaving: np.ndarray) -> Parts:
     """Positions as in a progressive test. A survivor outlasts a failure at the same time."""
     gone = np.concatenate([[0], np.cumsum(leaving)])[np.searchsorted(left_at, times)]
     at_risk = len(times) + leaving.sum() - np.arange(len(times)) - gone
@@ -72,4 +71,4 @@ def _right_censored(times: np.ndarray, left_at: np.ndarray, leaving: np.ndarray)
     before_any = 0.5 / (len(times) + leaving.sum() + 1)
     reached = np.concatenate([[before_any], positions])[np.searchsorted(times, left_at, side="right")]
     failures = Failures(times, np.ones(len(times), bool), positions, steps[:-1], steps[1:])
-    return Sample(failures, Survivors(left_at, leaving, reached), no_gaps(times), None, True)
+    return failures, Survivors(left_at, leaving, reached), no_gaps(times)

@@ -25,8 +25,15 @@ from hljax.cli import options
 @options.fit_loc
 @click.option(
     "--interval",
-    type=click.Choice(["exact", "profile", "wald", "bootstrap", "equal_tailed", "hpd", "none"]),
-    help="Default: the one with the best coverage that applies.",
+    type=click.Choice([*options.INTERVALS, "none"]),
+    metavar="METHOD",
+    help=f"{', '.join(options.INTERVALS)} or none. Default: the one with the best coverage that applies.",
+)
+@click.option(
+    "--side",
+    type=click.Choice(["both", "lower", "upper"]),
+    default="both",
+    help="Give one-sided bounds, in the intervals and the predictions.",
 )
 @options.level
 @options.quantity

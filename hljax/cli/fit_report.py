@@ -8,17 +8,18 @@ from typing import Any
 
 import click
 
-from hljax import specs
 from hljax.censoring import Sample
 from hljax.censoring.observation import place_under
 from hljax.cli import options
-from hljax.distributions.quantities import parse_quantity
 from hljax.engine.running import prepare
 from hljax.errors import FitError, InputError
+from hljax.files import specs
 from hljax.files.datasets import DATASETS, load_dataset
 from hljax.inference.comparison import compare
 from hljax.inference.fitting import Fit, fit
 from hljax.inference.point import checked_model
+from hljax.inference.uncertainty import checked_level, noun_for
+from hljax.quantities import parse_quantity
 from hljax.studies.design import build_design
 from hljax.studies.monte_carlo import study, study_run
 from hljax.tables import Table
@@ -36,7 +37,7 @@ class Report(SimpleNamespace):
         self.errors: dict[str, str] = {}
         self.family, self.fixed = specs.parse_family(self.family), options.fixed_values(self.fixed)
         estimators = options.chosen_methods(self.methods, checked_model(self.family, self.fixed, self.fit_loc))
-        probability("--level", self.level)
+        checked_level(probability("--level", self.level), self.side)
         for text in self.quantities:
             parse_quantity(text, self.family)
 
@@ -136,13 +137,15 @@ class Report(SimpleNamespace):
 
     def _intervals(self) -> Any:
         wanted = dict.fromkeys([*self.first.free, "mean", "B10", *self.quantities])
-        rows = self.first.intervals(wanted, self.level, self.interval, resamples=self.resamples, seed=self.seed)
-        return {"method": self.first.method, "level": self.level, "rows": self._shown(rows)}
+        rows = self.first.intervals(
+            wanted, self.level, self.interval, side=self.side, resamples=self.resamples, seed=self.seed
+        )
+        return {"method": self.first.method, "level": self.level, "side": self.side, "rows": self._shown(rows)}
 
     def _predictions(self) -> Table:
-        found = [self.first.predict(number, self.level) for number in range(1, self.predict + 1)]
+        found = [self.first.predict(number, self.level, side=self.side) for number in range(1, self.predict + 1)]
         rows = ({"failure": p.quantity, "median": p.estimate, "lower": p.lower, "upper": p.upper} for p in found)
-        return self._shown(Table(rows, f"{100 * self.level:g}% prediction intervals"))
+        return self._shown(Table(rows, f"{100 * self.level:g}% prediction {noun_for(self.side)}s"))
 
     def _plot(self) -> str:
         from hljax.plots.page import save_page

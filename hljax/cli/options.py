@@ -1,5 +1,7 @@
 """Options and output that the commands share."""
 
+import atexit
+import gc
 import json
 import math
 import re
@@ -33,6 +35,9 @@ def _set_up_cache(_: click.Context, __: click.Parameter, off: bool) -> None:
 
 def start_cache() -> None:
     """Call it first in a command that has `no_cache`. It imports JAX, which parsing options must not."""
+    # JAX makes millions of lasting objects. Python would search them for garbage again and again, and as it exits.
+    gc.set_threshold(100_000, 20, 100)
+    atexit.register(gc.freeze)
     from hljax.engine import disk_cache
 
     context = click.get_current_context()
@@ -65,8 +70,11 @@ quantity = click.option(
     "quantities",
     multiple=True,
     metavar="QUANTITY",
-    help="Also report mean, B10, 'quantile(0.5)' or 'reliability(100)'. Repeatable.",
+    help="Also report mean, median, sd, entropy, B10, 'quantile(0.5)', 'reliability(100)' or 'hazard(100)'. "
+    "Repeatable.",
 )
+INTERVALS = """exact modified_profile profile wald wald_linear bootstrap bootstrap_percentile bootstrap_t
+    equal_tailed hpd""".split()  # Listed again, so that --help need not import JAX.
 SCHEME_HELP = "Such as 'TypeII(20, 15)' or 'DoubleHybrid(30, 3, 27, 0.3, 3)', or removals such as '3*0,2,4*0'."
 
 
@@ -95,7 +103,7 @@ def fixed_values(texts: Iterable[str]) -> dict[str, float]:
 
 def chosen_methods(texts: Iterable[str], model: Any) -> list[Any]:
     """The estimators asked for, singly or between commas; else every named one that applies."""
-    from hljax.specs import applicable_methods, parse_method
+    from hljax.files.specs import applicable_methods, parse_method
 
     names = [name for text in texts for name in ([text] if "(" in text else text.split(","))]
     return list(dict.fromkeys(map(parse_method, names))) or applicable_methods(model)

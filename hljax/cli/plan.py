@@ -82,7 +82,7 @@ def plan(
     given = {f"--{name.replace('_', '-')}": value for name, value in choices.items()}
     _check_question({"--scheme": scheme, **given}, quantities)
     options.start_cache()
-    from hljax import specs
+    from hljax.files import specs
     from hljax.planning import plans, removals, size
 
     distribution, quantity = specs.parse_distribution(truth), next(iter(quantities), None)

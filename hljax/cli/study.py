@@ -27,7 +27,7 @@ from hljax.cli import options
     "intervals",
     multiple=True,
     metavar="METHOD",
-    help="Report the coverage of wald, profile, exact, bootstrap, equal_tailed or hpd. Repeatable.",
+    help=f"Report the coverage of one of: {', '.join(options.INTERVALS)}. Repeatable.",
 )
 @options.level
 @click.option("--dtype", type=click.Choice(["float64", "float32"]), default="float64", help="float32 suits some GPUs.")
@@ -43,7 +43,7 @@ def study(
     hljax study --scheme 'TypeI(20, 3)' --truth 'Weibull(2, 3)' --method mle --interval profile
     """
     options.start_cache()
-    from hljax import specs
+    from hljax.files import specs
     from hljax.inference.point import checked_model
     from hljax.studies import monte_carlo
 

@@ -12,7 +12,8 @@ from jax.typing import ArrayLike
 
 from hljax.distributions import defaults, support
 from hljax.distributions.calling import as_numbers, compiled
-from hljax.numerics.record import Record
+from hljax.distributions.traits import holds, if_valid, loc_of, scale_of, with_dtype
+from hljax.numerics.record import Record, field_names
 from hljax.numerics.special import float_dtype, log1mexp, open_uniform, weighted_sum
 
 
@@ -29,12 +30,15 @@ class Distribution(Record):
         mode_at_origin: Whether the density never rises, which puts the MLE of `loc` at the first failure.
         single_peak: Whether, with the location known, the likelihood and the spacings have one maximum at
             most, so that `mle` and `mps` need not look for another. A subclass with new formulas must say it anew.
+        log_location_scale: Whether the family's one shape only stretches log z, as the Weibull's does. It then has
+            exact intervals. A subclass with new formulas must say it anew.
         upper_bound: The end of the support of z. It may be a property that reads the parameters.
     """
 
     real_parameters: ClassVar[tuple[str, ...]] = ()
     mode_at_origin: ClassVar[bool] = False
     single_peak: ClassVar[bool] = False
+    log_location_scale: ClassVar[bool] = False
     upper_bound: ClassVar[Any] = math.inf
 
     def __init_subclass__(cls) -> None:
@@ -65,14 +69,14 @@ class Distribution(Record):
 
     def standard_mean(self) -> Array:
         """The mean at scale 1 and location 0. By default it is found by quadrature."""
-        return defaults.mean_by_quadrature(self._as(float_dtype(self)))
+        return defaults.standard_moment(with_dtype(self, float_dtype(self)), 1)
 
     @compiled
     def log_pdf(self, x: ArrayLike) -> Array:
         """The log-density."""
         self, x = self._with(x)
-        edge = jnp.where(x == self._loc, support.origin_term(self, jnp.any(x == self._loc)), -jnp.inf)
-        return support.everywhere(self, "standard_log_pdf", x, edge, -jnp.inf) - jnp.log(self._scale)
+        edge = jnp.where(x == loc_of(self), support.origin_term(self, jnp.any(x == loc_of(self))), -jnp.inf)
+        return support.everywhere(self, "standard_log_pdf", x, edge, -jnp.inf) - jnp.log(scale_of(self))
 
     @compiled
     def pdf(self, x: ArrayLike) -> Array:
@@ -89,7 +93,9 @@ class Distribution(Record):
     def cdf(self, x: ArrayLike) -> Array:
         """The probability of failing by x."""
         self, x = self._with(x)
-        return support.everywhere(self, "_standard_cdf" if self._holds("_standard_cdf") else "_cdf_from_tail", x, 0, 1)
+        return support.everywhere(
+            self, "_standard_cdf" if holds(type(self), "_standard_cdf") else "_cdf_from_tail", x, 0, 1
+        )
 
     @compiled
     def log_sf(self, x: ArrayLike) -> Array:
@@ -112,29 +118,29 @@ class Distribution(Record):
         """log(F(upper) − F(lower)) for a finite `upper`, or the log-density where the two are tied."""
         self, upper = self._with(upper)
         lower = jnp.broadcast_to(jnp.asarray(lower, upper.dtype), jnp.broadcast_shapes(jnp.shape(lower), upper.shape))
-        log_mass = type(self)._log_mass if self._holds("_log_mass") else defaults.log_mass_from_tails
-        return self._if_valid(log_mass(self, jnp.where(lower > self._loc, lower, self._loc), upper))
+        log_mass = type(self)._log_mass if holds(type(self), "_log_mass") else defaults.log_mass_from_tails
+        return if_valid(self, log_mass(self, jnp.where(lower > loc_of(self), lower, loc_of(self)), upper))
 
     @compiled
     def quantile(self, p: ArrayLike) -> Array:
         """The time by which a share p has failed."""
         self, p = self._with(p)
         inside = (p > 0) & (p < 1)
-        time = self._scale * self.standard_quantile(jnp.where(inside, p, 0.5))
+        time = scale_of(self) * self.standard_quantile(jnp.where(inside, p, 0.5))
         edge = jnp.where(p == 0, 0, jnp.where(p == 1, support.greatest_age(self), jnp.nan))
-        return self._if_valid(self._loc + jnp.where(inside, time, edge))
+        return if_valid(self, loc_of(self) + jnp.where(inside, time, edge))
 
     @compiled
     def inverse_cumulative_hazard(self, hazard: ArrayLike) -> Array:
         """The time at which −log S reaches a positive value. It turns Exp(1) draws into lifetimes."""
         self, hazard = self._with(hazard)
-        return self._if_valid(self._loc + self._scale * self._age_at(hazard))
+        return if_valid(self, loc_of(self) + scale_of(self) * self._age_at(hazard))
 
     @compiled
     def mean(self) -> Array:
         """The mean life."""
-        self = self._as(float_dtype(self))
-        return self._if_valid(self._loc + self._scale * self.standard_mean())
+        self = with_dtype(self, float_dtype(self))
+        return if_valid(self, loc_of(self) + scale_of(self) * self.standard_mean())
 
     def sample(self, key: Array, shape: int | tuple[int, ...] = ()) -> Array:
         """Independent lifetimes, of shape `shape` followed by the parameters' shape."""
@@ -145,12 +151,7 @@ class Distribution(Record):
     @property
     def params(self) -> dict[str, Any]:
         """The parameters by name."""
-        return {name: getattr(self, name) for name in self._field_names()}
-
-    @classmethod
-    def _is_positive(cls, parameter: str) -> bool:
-        """Whether the parameter must be greater than zero."""
-        return parameter != "loc" and parameter not in cls.real_parameters
+        return {name: getattr(self, name) for name in field_names(self)}
 
     # Where a shipped family has a faster or more accurate form, it defines `_standard_cdf(z)`,
     # `_standard_inverse_hazard(hazard)`, `_standard_log_pdf_sum(z, included)` or `_log_mass(lower, upper)`.
@@ -160,7 +161,7 @@ class Distribution(Record):
 
     def _age_at(self, hazard: Array) -> Array:
         """The z at which −log S reaches this value."""
-        if self._holds("_standard_inverse_hazard"):
+        if holds(type(self), "_standard_inverse_hazard"):
             return self._standard_inverse_hazard(hazard)
         if not self._defines("standard_quantile"):
             return defaults.invert_hazard(self, hazard)
@@ -184,16 +185,16 @@ class Distribution(Record):
         def count(mask: Array) -> Array:
             return jnp.sum((included & mask).astype(x.dtype))
 
-        if self._holds("_standard_log_pdf_sum"):
+        if holds(type(self), "_standard_log_pdf_sum"):
             total = support.formula(self, "_standard_log_pdf_sum", x, included & support.inside(self, x))
         else:
             total = jnp.sum(
                 jnp.where(included & support.inside(self, x), support.formula(self, "standard_log_pdf", x), 0)
             )
-        everything, at_origin = count(jnp.ones(x.shape, bool)), count(x == self._loc)
+        everything, at_origin = count(jnp.ones(x.shape, bool)), count(x == loc_of(self))
         total += jnp.where(at_origin > 0, at_origin * support.origin_term(self, at_origin > 0), 0)
-        total += jnp.where(count((x >= self._loc) & ~support.beyond(self, x)) < everything, -jnp.inf, 0)
-        return self._if_valid(total - everything * jnp.log(self._scale))
+        total += jnp.where(count((x >= loc_of(self)) & ~support.beyond(self, x)) < everything, -jnp.inf, 0)
+        return if_valid(self, total - everything * jnp.log(scale_of(self)))
 
     @compiled
     def _log_sf_sum(self, x: Array, counts: Array) -> Array:
@@ -205,47 +206,17 @@ class Distribution(Record):
             jnp.where(support.inside(self, x) & (counts > 0), counts * support.formula(self, "standard_log_sf", x), 0)
         )
         outside = jnp.where(
-            (x <= self._loc) | support.inside(self, x), 0, jnp.where(support.beyond(self, x), -jnp.inf, jnp.nan)
+            (x <= loc_of(self)) | support.inside(self, x), 0, jnp.where(support.beyond(self, x), -jnp.inf, jnp.nan)
         )
-        return self._if_valid(total + weighted_sum(counts, outside))
-
-    @property
-    def _loc(self) -> Any:
-        return getattr(self, "loc", 0.0)
-
-    @property
-    def _scale(self) -> Any:
-        return getattr(self, "scale", 1.0)
-
-    @classmethod
-    def _has_single_peak(cls) -> bool:
-        return cls._holds("single_peak") and "single_peak" not in cls._field_names() and bool(cls.single_peak)
-
-    @classmethod
-    def _holds(cls, member: str) -> bool:
-        """Whether a shortcut or a claim is still true. It is not, in a subclass that has changed the formulas."""
-        for base in cls.__mro__:
-            if member in vars(base) or any(f"standard_log_{name}" in vars(base) for name in ("pdf", "sf", "cdf")):
-                return member in vars(base)
-        return False
+        return if_valid(self, total + weighted_sum(counts, outside))
 
     def _defines(self, method: str) -> bool:
         return getattr(type(self), method) is not getattr(Distribution, method)
-
-    def _as(self, dtype: Any) -> Any:
-        return jax.tree.map(lambda parameter: jnp.asarray(parameter, dtype), self)
 
     def _with(self, x: ArrayLike) -> tuple[Any, Array]:
         """Self and x in one floating type, with x broadcast against the parameters."""
         x = jnp.asarray(x)
         dtype = float_dtype(self, x)
         shape = jnp.broadcast_shapes(x.shape, *map(jnp.shape, self.params.values()))
-        matched = jax.tree.map(lambda p: jnp.broadcast_to(p, shape) if p.ndim else p, self._as(dtype))
+        matched = jax.tree.map(lambda p: jnp.broadcast_to(p, shape) if p.ndim else p, with_dtype(self, dtype))
         return matched, jnp.broadcast_to(x.astype(dtype), shape)
-
-    def _if_valid(self, value: Array) -> Array:
-        """NaN, unless every positive parameter is positive. It is added, to stay out of derivatives."""
-        valid: Any = True
-        for name, parameter in self.params.items():
-            valid &= parameter > 0 if self._is_positive(name) else jnp.isfinite(parameter)
-        return value + jnp.where(valid, 0, jnp.nan)

@@ -1,6 +1,7 @@
 """Numerical stand-ins for the closed forms that a distribution does not give."""
 
 import math
+from functools import partial
 from typing import Any
 
 import jax
@@ -10,6 +11,7 @@ from jax import Array, lax
 
 from hljax.distributions import support
 from hljax.distributions.formulas import restated
+from hljax.distributions.traits import loc_of
 from hljax.numerics.derivatives import either
 from hljax.numerics.newton import find_root
 from hljax.numerics.quadrature import Rule, log_integral
@@ -29,10 +31,10 @@ def log_mass_from_tails(distribution: Any, lower: Array, upper: Array) -> Array:
     whole, part = choices[0]
     if len(choices) > 1:
         whole, part = either(whole < -LOG_2, *choices)
-    from_origin, to_end = lower <= distribution._loc, support.beyond(distribution, upper)
+    from_origin, to_end = lower <= loc_of(distribution), support.beyond(distribution, upper)
     # A difference of nearly equal tails would cancel; there the midpoint rule is the more accurate.
     close, width = jnp.finfo(upper.dtype).eps ** (1 / 3), upper - lower
-    narrow = (width < close * (upper - distribution._loc)) & (whole - part <= close * jnp.minimum(-whole, 1))
+    narrow = (width < close * (upper - loc_of(distribution))) & (whole - part <= close * jnp.minimum(-whole, 1))
     narrow = (narrow & ~from_origin & ~to_end) | ~(width > 0)
     midpoint = distribution.log_pdf(jnp.where(width > 0, upper - width / 2, upper))
     midpoint += jnp.log(jnp.where(width > 0, width, 1))
@@ -90,25 +92,25 @@ def invert_hazard(distribution: Any, hazard: Array) -> Array:
     return jax.vmap(_invert_one, in_axes=(axes, 0))(flat, hazard.ravel()).reshape(hazard.shape)
 
 
-def _log_moment_density(distribution: Any, u: Array) -> Array:
+def _log_moment_density(power: int, distribution: Any, u: Array) -> Array:
     z, log_z, log_slope = _on_line(distribution, u)
-    return restated("standard_log_pdf", distribution, z, log_z) + log_z + log_slope
+    return restated("standard_log_pdf", distribution, z, log_z) + power * log_z + log_slope
 
 
-def _with_power_tail(u: Array, data: Any) -> Array:
+def _with_power_tail(power: int, u: Array, data: Any) -> Array:
     """Beyond `last`, where the formula would overflow or lose its digits, the integrand goes on as a power."""
     distribution, first, last = data
-    edge, before = (_log_moment_density(distribution, at) for at in (last, last - 1))
+    edge, before = (_log_moment_density(power, distribution, at) for at in (last, last - 1))
     return jnp.where(
-        u > last, edge + (edge - before) * (u - last), _log_moment_density(distribution, u.clip(first, last))
+        u > last, edge + (edge - before) * (u - last), _log_moment_density(power, distribution, u.clip(first, last))
     )
 
 
-def mean_by_quadrature(distribution: Any) -> Array:
-    """∫ z·f(z) dz, or infinity if the integral diverges."""
+def standard_moment(distribution: Any, power: int) -> Array:
+    """∫ z^power·f(z) dz, or infinity if the integral diverges."""
     leaves, structure = jax.tree.flatten(distribution)
 
-    def mean(*parameters: Array) -> Array:
+    def moment(*parameters: Array) -> Array:
         one = jax.tree.unflatten(structure, parameters)
         start, held = _usable_start(one), lax.stop_gradient(one)
         limits = jnp.finfo(start.dtype)
@@ -116,8 +118,23 @@ def mean_by_quadrature(distribution: Any) -> Array:
         ends = jnp.minimum(
             start + np.geomspace(1e-4, span, 48, dtype=start.dtype), jnp.log(support.upper(held) / limits.eps**0.5)
         )
-        last = jnp.max(jnp.where(jnp.isfinite(_log_moment_density(held, ends)), ends, start))
-        value = log_integral(_with_power_tail, start, (one, start - span, last), _MEAN_RULE)
+        last = jnp.max(jnp.where(jnp.isfinite(_log_moment_density(power, held, ends)), ends, start))
+        value = log_integral(partial(_with_power_tail, power), start, (one, start - span, last), _MEAN_RULE)
         return jnp.where(jnp.isnan(value), jnp.inf, jnp.exp(value))
 
-    return jnp.vectorize(mean)(*leaves)
+    return jnp.vectorize(moment)(*leaves)
+
+
+def standard_entropy(distribution: Any) -> Array:
+    """−E[log f(z)], as an integral over the cumulative hazard, which is Exp(1) whatever the family."""
+    steps = np.arange(-16, 19) / 5
+    nodes = np.exp(steps - np.exp(-steps))
+    masses = nodes * np.exp(-nodes) * (1 + np.exp(-steps)) / 5
+    hazards, weights = (jnp.asarray(values, float_dtype(distribution)) for values in (nodes, masses))
+
+    def log_density(distribution: Any, hazards: Array) -> Array:
+        return restated("standard_log_pdf", distribution, z := distribution._age_at(hazards), jnp.log(z))
+
+    usable = jnp.isfinite(log_density(lax.stop_gradient(distribution), hazards))
+    total = -jnp.sum(jnp.where(usable, weights * log_density(distribution, jnp.where(usable, hazards, 1)), 0))
+    return jnp.where(jnp.sum(jnp.where(usable, 0, weights)) < jnp.finfo(total.dtype).eps ** 0.5, total, jnp.nan)

@@ -18,6 +18,7 @@ import numpy as np
 from jax import Array
 from jax.extend.core import Literal
 
+from hljax.distributions.traits import is_positive
 from hljax.numerics import incomplete, special
 
 _REPLACEMENTS: dict[str, Callable[..., Array]] = {
@@ -124,6 +125,6 @@ def for_search(function: Callable[[Any], Array]) -> Callable[[Any], Array]:
 def restated(formula: str, distribution: Any, z: Array, log_z: Array, *others: Array) -> Array:
     """The distribution's method of this name, at z."""
     closed = jax.make_jaxpr(lambda d, *arguments: getattr(d, formula)(*arguments))(distribution, z, *others)
-    positive = {id(value) for name, value in distribution.params.items() if distribution._is_positive(name)}
+    positive = {id(value) for name, value in distribution.params.items() if is_positive(distribution, name)}
     parameters = [_positive(leaf) if id(leaf) in positive else _Number(leaf) for leaf in jax.tree.leaves(distribution)]
     return _evaluate(closed, [*parameters, _Number(z, lambda: log_z), *map(_Number, others)])[0].value

@@ -66,6 +66,7 @@ class Weibull(Distribution):
     loc: Any = 0.0
 
     single_peak = True
+    log_location_scale = True
 
     def standard_log_pdf(self, z: Array) -> Array:
         return jnp.log(self.shape) + (self.shape - 1) * jnp.log(z) + self.standard_log_sf(z)
@@ -91,6 +92,7 @@ class LogNormal(Distribution):
     loc: Any = 0.0
 
     single_peak = True
+    log_location_scale = True
 
     def standard_log_pdf(self, z: Array) -> Array:
         log_z = jnp.log(z)
@@ -120,6 +122,7 @@ class LogLogistic(Distribution):
     loc: Any = 0.0
 
     single_peak = True
+    log_location_scale = True
 
     def standard_log_pdf(self, z: Array) -> Array:
         return jnp.log(self.shape) - jnp.log(z) + self.standard_log_cdf(z) + self.standard_log_sf(z)

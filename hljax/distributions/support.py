@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from hljax.distributions.formulas import only_in_search, restated
+from hljax.distributions.traits import if_valid, loc_of, scale_of, with_dtype
 from hljax.numerics.special import float_dtype
 
 
@@ -22,17 +23,17 @@ def is_bounded(distribution: Any) -> bool:
 
 def greatest_age(distribution: Any) -> Array:
     finite = upper(distribution) < math.inf  # An infinite one has no derivative.
-    return jnp.where(finite, distribution._scale * jnp.where(finite, upper(distribution), 1), math.inf)
+    return jnp.where(finite, scale_of(distribution) * jnp.where(finite, upper(distribution), 1), math.inf)
 
 
 def beyond(distribution: Any, x: Array) -> Array:
     if not is_bounded(distribution):
         return x == jnp.inf
-    return (x - distribution._loc) * (1 / distribution._scale) >= upper(distribution)
+    return (x - loc_of(distribution)) * (1 / scale_of(distribution)) >= upper(distribution)
 
 
 def inside(distribution: Any, x: Array) -> Array:
-    return (x > distribution._loc) & ~beyond(distribution, x)
+    return (x > loc_of(distribution)) & ~beyond(distribution, x)
 
 
 def _harmless_z(distribution: Any) -> Any:
@@ -41,12 +42,12 @@ def _harmless_z(distribution: Any) -> Any:
 
 def standardize(distribution: Any, x: Array) -> tuple[Array, Array]:
     """z and log z, made safe outside the support so that a masked value cannot spoil a gradient."""
-    within, age, rate = inside(distribution, x), x - distribution._loc, 1 / distribution._scale
+    within, age, rate = inside(distribution, x), x - loc_of(distribution), 1 / scale_of(distribution)
     z = jnp.where(within, age, 0) * rate + jnp.where(within, 0, jnp.full_like(x, _harmless_z(distribution)))
     if x.dtype != jnp.float64 or is_bounded(distribution):  # They cannot spare the digits that a difference loses.
         return z, jnp.log(z)
     age = jnp.where(within, age, 1)
-    log_z = jnp.log(age) - jnp.log(distribution._scale)
+    log_z = jnp.log(age) - jnp.log(scale_of(distribution))
     return only_in_search(age * rate, z), only_in_search(log_z, jnp.where(within, log_z, 0))
 
 
@@ -57,12 +58,12 @@ def formula(distribution: Any, name: str, x: Array, *others: Array) -> Array:
 
 def everywhere(distribution: Any, name: str, x: Array, before: Any, after: Any) -> Array:
     """The same, with these values before and after the support."""
-    edge = jnp.where(x <= distribution._loc, before, jnp.where(beyond(distribution, x), after, jnp.nan))
-    return distribution._if_valid(jnp.where(inside(distribution, x), formula(distribution, name, x), edge))
+    edge = jnp.where(x <= loc_of(distribution), before, jnp.where(beyond(distribution, x), after, jnp.nan))
+    return if_valid(distribution, jnp.where(inside(distribution, x), formula(distribution, name, x), edge))
 
 
 def _log_pdf_at(distribution: Any, z: Any) -> Array:
-    distribution = distribution._as(dtype := float_dtype(distribution))
+    distribution = with_dtype(distribution, dtype := float_dtype(distribution))
     return restated("standard_log_pdf", distribution, z := jnp.asarray(z, dtype), jnp.log(z))
 
 

@@ -68,16 +68,22 @@ def path_for(folder: Path, description: str, device: Any) -> Path:
     return folder / f"{hashlib.sha256(described.encode()).hexdigest()}.program"
 
 
-def load(path: Path, device: Any) -> tuple[Any, Any] | None:
-    """The executable, and the note that was stored with it."""
+def read(path: Path) -> tuple[Any, Any] | None:
+    """The packed executable, and the note that was stored with it."""
     with contextlib.suppress(Exception):  # A missing or damaged file costs only a compilation.
         checksum, content = (stored := path.read_bytes())[:32], stored[32:]
         if hashlib.sha256(content).digest() == checksum:
-            (code, inputs, outputs), note = pickle.loads(content)
-            executable = serialize_executable.deserialize_and_load(code, inputs, outputs, device.client, [device])
             with contextlib.suppress(OSError):
                 path.touch()
-            return executable, note
+            return pickle.loads(content)
+    return None
+
+
+def unpack(packed: Any, device: Any) -> Any:
+    """The executable, or None if this process cannot load it."""
+    with contextlib.suppress(Exception):
+        code, inputs, outputs = packed
+        return serialize_executable.deserialize_and_load(code, inputs, outputs, device.client, [device])
     return None
 
 

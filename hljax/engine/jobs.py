@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 
 from jax import Array
 
+NODES_A_SLOT = 64  # In a job's size. A mesh's long arrays are seldom used, and a slot's in every step.
+
 
 class Outcome(NamedTuple):
     """Pytrees: one to add up over the replications, one to keep from each, codes to count, and one to pass on."""

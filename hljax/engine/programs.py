@@ -120,13 +120,16 @@ def _build(
         place = _on_one_device(device)
         return flat.lower(*(jax.ShapeDtypeStruct(leaf.shape, leaf.dtype, sharding=place) for leaf in leaves))
 
+    def load(packed: Any, device: Any, path: Path) -> Any:
+        with _engine_settings():
+            return disk_cache.unpack(packed, device) or _compile(lower(device), chosen, path, name and results[0])
+
     executables: dict[Any, Future[Any]] = {}
     for device in devices:
         lowered = None if name else lower(device)
         path = folder and disk_cache.path_for(folder, name or lowered.as_text() + repr(chosen), device)  # type: ignore[union-attr]
-        if path and (stored := disk_cache.load(path, device)):
-            executables[device] = Future()
-            executables[device].set_result(stored[0])
+        if path and (stored := disk_cache.read(path)):
+            executables[device] = _compilers.submit(load, stored[0], device, path)
             results.append(stored[1])
         else:
             lowered = lowered or lower(device)

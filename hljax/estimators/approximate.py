@@ -14,8 +14,10 @@ from jax import Array
 
 from hljax.censoring import Sample
 from hljax.distributions import Distribution
+from hljax.distributions.model import Model
+from hljax.distributions.traits import loc_of
 from hljax.errors import InputError
-from hljax.estimators.base import Estimate, Estimator, Model
+from hljax.estimators.base import Estimate, Estimator
 from hljax.estimators.objectives import first_failure, first_failure_unrecorded, running_recorded
 from hljax.estimators.status import Status, first_fault
 
@@ -79,7 +81,7 @@ def approximate_scale(
         _Term(standard.log_sf, survivors.count, (survivors.time,), (survivors.position,), quadratic),
         _Term(standard.log_interval, gaps.count, (gaps.lower, gaps.upper), gap_positions, quadratic),
     ]
-    shares = [_coefficients(term, standard, distribution._loc) for term in terms if term.times[0].size]
+    shares = [_coefficients(term, standard, loc_of(distribution)) for term in terms if term.times[0].size]
     a, b, c = (sum(column) for column in zip(*shares, strict=True))
     if not spacings:
         a += sample.failure_count
@@ -103,9 +105,9 @@ class Approximate(Estimator):
 
     def check(self, model: Model) -> None:
         exact = "mps" if self.spacings else "mle"
-        if model._shapes:
-            cure = f"Fix {' and '.join(model._shapes)}, or use" if "scale" in model.free else "Use"
-            raise InputError(f"{self.name} estimates a scale, not {model._shapes[0]}. {cure} {exact}.")
+        if model.shapes:
+            cure = f"Fix {' and '.join(model.shapes)}, or use" if "scale" in model.free else "Use"
+            raise InputError(f"{self.name} estimates a scale, not {model.shapes[0]}. {cure} {exact}.")
         if "scale" not in model.free:
             raise InputError(f"{self.name} estimates the scale, which is not free here. Use {exact}.")
         if self.spacings and "loc" in model.free:

@@ -6,8 +6,10 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from hljax.censoring import Sample
+from hljax.censoring.sample import shifted
 from hljax.distributions import Distribution, support
-from hljax.estimators.base import Model
+from hljax.distributions.model import Model
+from hljax.distributions.traits import loc_of
 from hljax.estimators.objectives import first_failure, last_seen_alive, location_bound
 from hljax.estimators.starts import Anchors, starting_values
 from hljax.numerics.derivatives import Point
@@ -40,13 +42,13 @@ class Coordinates(Record):
         if "loc" not in model.free:
             return cls(model, *starting_values(sample, model), 0.0)
         bound = location_bound(sample)
-        if model._shapes:
+        if model.shapes:
             anchors = Anchors.of(sample, bound)
             distance = jnp.exp(anchors.log_age) / 4
             distance = jnp.where(distance > 0, distance, jnp.where(bound > 0, bound / 4, 1))
-            centre, units = starting_values(sample, model._fixing(loc=bound - distance * jnp.sinh(_LOC_START) ** 2))
+            centre, units = starting_values(sample, model.fixing(loc=bound - distance * jnp.sinh(_LOC_START) ** 2))
         else:
-            centre, units = starting_values(sample, model._fixing(loc=bound))
+            centre, units = starting_values(sample, model.fixing(loc=bound))
             missed = jnp.sum(jnp.where(sample.gaps.upper <= bound, sample.gaps.count, 0))
             distance = model.distribution(**centre, loc=0.0).quantile((missed + 1) / (sample.n + 2))
         return cls(model, {**centre, "loc": lax.stop_gradient(distance)}, units, bound, first_failure(sample) <= bound)
@@ -64,7 +66,7 @@ class Coordinates(Record):
 
     def on_clock(self, sample: Sample) -> Sample:
         """The sample on the clock that `distribution` uses."""
-        return sample._shifted(self.bound) if "loc" in self.model.free else sample.replace(scheme=None)
+        return shifted(sample, self.bound) if "loc" in self.model.free else sample.replace(scheme=None)
 
     def distribution(self, x: Point) -> Distribution:
         return self.model.distribution(**self._values(x))
@@ -84,7 +86,7 @@ class Coordinates(Record):
     def walks(self, sample: Sample) -> list[Walk]:
         """Where to look for other peaks. The scale follows the other parameters, if there are any."""
         if self.names == ("scale",):
-            spread = Anchors.of(sample, self.model._loc).spread
+            spread = Anchors.of(sample, self.model.loc).spread
             return [Walk(0, _SCALE_STOPS, side * jnp.where(spread > 0, spread, 1)) for side in (-1, 1)]
         both_ways = _SHAPE_STOPS, tuple(-stop for stop in _SHAPE_STOPS)
         return [
@@ -97,7 +99,7 @@ class Coordinates(Record):
         values = {}
         for name, part in zip(self.names, x, strict=True):
             if name == "loc":
-                values[name] = -self.centre[name] * (jnp.sinh(part) if self.model._shapes else part) ** 2
+                values[name] = -self.centre[name] * (jnp.sinh(part) if self.model.shapes else part) ** 2
             elif name in self.units:
                 values[name] = self.centre[name] + self.units[name] * part
             else:
@@ -117,7 +119,7 @@ class WithinSupport(Coordinates):
     @classmethod
     def around(cls, plain: Coordinates, sample: Sample) -> "WithinSupport":
         latest, start = last_seen_alive(plain.on_clock(sample)), plain.distribution(plain.origin)
-        floor = lax.stop_gradient((latest - start._loc) / support.upper(start))
+        floor = lax.stop_gradient((latest - loc_of(start)) / support.upper(start))
         centre = plain.centre | {"scale": jnp.maximum(plain.centre["scale"], 1.05 * floor)}
         offset = jnp.arcsinh(jnp.sqrt(1 - (floor / centre["scale"]) ** 2))
         return cls(plain.model, centre, plain.units, plain.bound, plain.can_touch, latest, offset)
@@ -130,6 +132,6 @@ class WithinSupport(Coordinates):
     def _values(self, x: Point) -> dict[str, Array]:
         values = super()._values(x)
         member = self.model.distribution(**values)
-        floor = (self.latest - member._loc) / support.upper(member) * (1 + 8 * jnp.finfo(self.latest.dtype).eps)
+        floor = (self.latest - loc_of(member)) / support.upper(member) * (1 + 8 * jnp.finfo(self.latest.dtype).eps)
         scale = self.centre["scale"] * jnp.sqrt((floor / self.centre["scale"]) ** 2 + jnp.sinh(x[0] + self.offset) ** 2)
         return values | {"scale": scale}

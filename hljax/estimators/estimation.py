@@ -1,23 +1,28 @@
 """Run any estimator on any sample, and never let a failure pass as a number."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
 import jax
 import jax.numpy as jnp
+from jax import Array
 
 from hljax.censoring import SCHEMES, Sample
 from hljax.distributions import Distribution, HalfLogistic, support
+from hljax.distributions.model import Model, build_model
+from hljax.distributions.traits import is_positive
 from hljax.engine import editions
 from hljax.errors import InputError
 from hljax.estimators.approximate import Approximate
-from hljax.estimators.base import Estimate, Estimator, Model, accepts_padding, build_model
+from hljax.estimators.base import Estimate, Estimator, accepts_padding
 from hljax.estimators.bayes import Bayes
 from hljax.estimators.maximizers import LSE, MLE, MPS
 from hljax.estimators.objectives import first_failure, last_seen_alive
 from hljax.estimators.status import Status, first_fault
+from hljax.numerics.record import field_names
 from hljax.numerics.special import float_dtype
+from hljax.quantities import Quantity
 from hljax.validation import one_of
 
 _APPROXIMATE = (Approximate(quadratic, spacings) for spacings in (False, True) for quadratic in (False, True))
@@ -41,21 +46,32 @@ def without_scheme(sample: Sample) -> Sample:
 
 def run_estimator(estimator: Estimator, sample: Sample, model: Model) -> Estimate:
     """Every parameter, with NaN for the free ones unless the status is OK."""
+    return estimate_quantities(estimator, sample, model, ())[0]
+
+
+def estimate_quantities(
+    estimator: Estimator, sample: Sample, model: Model, quantities: Sequence[Quantity]
+) -> tuple[Estimate, list[Array]]:
+    """The same, and each quantity as the method estimates it."""
     dtype, failures, gaps = sample.failures.time.dtype, sample.failures, sample.gaps
     model = jax.tree.map(lambda value: jnp.asarray(value, dtype), model)
     if failures.time.size or not estimator.needs_timed_failure:
-        raw = estimator.estimate(without_scheme(sample) if accepts_padding(estimator) else sample, model)
+        seen = without_scheme(sample) if accepts_padding(estimator) else sample
+        if estimator._plugs_in:
+            raw, own = estimator.estimate(seen, model), None
+        else:
+            raw, own = estimator._with_own_values(seen, model, quantities)
     else:
-        raw = Estimate(dict.fromkeys(model.free, jnp.nan))
+        raw, own = Estimate(dict.fromkeys(model.free, jnp.nan)), None
     if not isinstance(raw, Estimate) or not set(model.free) <= set(raw.params):
         raise InputError(f"{estimator.name} must return hl.Estimate(params), with {' and '.join(model.free)}.")
     free = {name: jnp.asarray(raw.params[name], dtype) for name in model.free}
     valid, code = jnp.asarray(True), jnp.asarray(raw.status, jnp.int32)
     for name, value in free.items():
-        valid &= jnp.isfinite(value) & (not model.family._is_positive(name) or value > 0)
+        valid &= jnp.isfinite(value) & (not is_positive(model.family, name) or value > 0)
     outside = ~jnp.isfinite(jnp.sum(jnp.where(failures.recorded, failures.time, 0)))
     if "loc" not in model.free:
-        outside |= (first_failure(sample) < model._loc) | jnp.any((gaps.count > 0) & (gaps.upper <= model._loc))
+        outside |= (first_failure(sample) < model.loc) | jnp.any((gaps.count > 0) & (gaps.upper <= model.loc))
         if "scale" not in model.free and support.is_bounded(member := model.distribution(**free)):
             outside |= support.beyond(member, last_seen_alive(sample))
     status = first_fault(
@@ -68,7 +84,9 @@ def run_estimator(estimator: Estimator, sample: Sample, model: Model) -> Estimat
     # Multiplying, where selecting would not, makes the gradient of a failed fit NaN as well.
     poison = jnp.where(status == 0, 1, jnp.nan)
     params = model.fixed | {name: value * poison for name, value in free.items()}
-    return Estimate({name: params[name] for name in model.family._field_names()}, status)
+    params = {name: params[name] for name in field_names(model.family)}
+    values = own or [quantity.value(model.family(**params)) for quantity in quantities]
+    return Estimate(params, status), [jnp.asarray(value, dtype) for value in values]
 
 
 @partial(jax.jit, static_argnums=0)

@@ -9,11 +9,15 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from hljax.censoring import Sample
+from hljax.censoring.sample import failed_units
 from hljax.distributions import Distribution, support
+from hljax.distributions.model import Model
+from hljax.distributions.traits import declares, with_dtype
 from hljax.estimators import objectives
-from hljax.estimators.base import Estimate, Estimator, Model
+from hljax.estimators.base import Estimate, Estimator
 from hljax.estimators.search import Search
 from hljax.estimators.status import Status, first_fault
+from hljax.numerics.record import field_names
 
 
 class Maximizer(Estimator):
@@ -39,8 +43,8 @@ class Maximizer(Estimator):
     def name(self) -> str:
         label = type(self).__name__
         label = label.lower() if type(self) in (MLE, MPS, LSE) else label
-        if self._field_names() != ("optimizer",):
-            settings = (f"{name}={getattr(self, name)!r}" for name in self._field_names()[1:])
+        if field_names(self) != ("optimizer",):
+            settings = (f"{name}={getattr(self, name)!r}" for name in field_names(self)[1:])
             label += f"({', '.join(settings)})"
         return label if self.optimizer is None else f"{label} (optax)"
 
@@ -60,17 +64,19 @@ class Maximizer(Estimator):
 
 def _is_single_peaked(model: Model) -> bool:
     """A family's claim covers a free location only if the family has no shape."""
-    has_shape = not set(model.family._field_names()) <= {"scale", "loc"}
-    return model.family._has_single_peak() and not (has_shape and "loc" in model.free)
+    has_shape = not set(field_names(model.family)) <= {"scale", "loc"}
+    return declares(model.family, "single_peak") and not (has_shape and "loc" in model.free)
 
 
 def _origin_fault(estimate: Estimate, sample: Sample, model: Model) -> Estimate:
     """A failure at a fixed location contributes the density there, which many families lack."""
     if model.family.mode_at_origin or "loc" in model.free:
         return estimate
-    at_origin = objectives.first_failure(sample) == model._loc
+    at_origin = objectives.first_failure(sample) == model.loc
     failed = estimate.status != 0
-    singular = ~jnp.isfinite(model.distribution(**estimate.params)._as(sample.failures.time.dtype).log_pdf(model._loc))
+    singular = ~jnp.isfinite(
+        with_dtype(model.distribution(**estimate.params), sample.failures.time.dtype).log_pdf(model.loc)
+    )
     faults = (at_origin & (singular | failed), Status.FAILURE_AT_ORIGIN), (failed, estimate.status)
     return estimate._replace(status=first_fault(*faults))
 
@@ -92,7 +98,7 @@ def _too_few_inspections(sample: Sample, model: Model) -> Any:
         return False
     times = jnp.concatenate([survivors.time, gaps.lower, gaps.upper])
     times = jnp.where(jnp.concatenate([survivors.count, gaps.count, gaps.count]) > 0, times, jnp.inf)
-    reached = -jnp.inf if "loc" in model.free else model._loc
+    reached = -jnp.inf if "loc" in model.free else model.loc
     for _ in model.free:
         reached = jnp.min(jnp.where(times > reached, times, jnp.inf))
     return (sample.failure_count == 0) & (reached == jnp.inf)
@@ -107,7 +113,7 @@ class MLE(Maximizer):
         return objectives.log_likelihood(distribution, sample)
 
     def estimate(self, sample: Sample, model: Model) -> Estimate:
-        none_failed = sample._failed_units == 0
+        none_failed = failed_units(sample) == 0
         search = partial(self._search, sample, hopeless=none_failed | _too_few_inspections(sample, model))
         if "loc" not in model.free:
             estimate = _origin_fault(search(model), sample, model)
@@ -125,14 +131,14 @@ class MLE(Maximizer):
         loc, unrecorded = objectives.first_failure(sample), objectives.first_failure_unrecorded(sample)
         rest = Estimate({}, first_fault())
         if model.free != ("loc",):
-            rest = search(model._fixing(loc=loc))
+            rest = search(model.fixing(loc=loc))
         at_first = Estimate({**rest.params, "loc": loc}, rest.status)
         if not sample.gaps.count.size:
             return at_first
         return lax.cond(unrecorded, lambda: search(model), lambda: at_first)
 
     def _locate_freely(self, estimate: Estimate, sample: Sample, model: Model) -> Estimate:
-        reached = model.distribution(**{**estimate.params, "loc": 0.0})._as(sample.failures.time.dtype)
+        reached = with_dtype(model.distribution(**{**estimate.params, "loc": 0.0}), sample.failures.time.dtype)
         can_touch = objectives.first_failure(sample) <= objectives.location_bound(sample)
         # With a free shape the likelihood is always unbounded somewhere; a regular local maximum stands.
         unbounded = (support.log_pdf_at_origin(reached) == jnp.inf) & can_touch
@@ -169,6 +175,6 @@ class LSE(Maximizer):
 
     def _may_have_peaks(self, model: Model, start: Distribution, sample: Sample) -> Any:
         """A scale that already fits the points closely leaves no room for a closer one elsewhere."""
-        if model.free != ("scale",) or not (self._maximises(LSE) and model.family._has_single_peak()):
+        if model.free != ("scale",) or not (self._maximises(LSE) and declares(model.family, "single_peak")):
             return True
         return ~(objectives.squared_distance(start, sample) < jnp.minimum(0.8, 0.03 * sample.failure_count))

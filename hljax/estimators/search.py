@@ -10,7 +10,8 @@ from jax import Array, lax
 from hljax.censoring import Sample
 from hljax.distributions import Distribution, support
 from hljax.distributions.formulas import for_search
-from hljax.estimators.base import Estimate, Model
+from hljax.distributions.model import Model
+from hljax.estimators.base import Estimate
 from hljax.estimators.coordinates import Coordinates, WithinSupport
 from hljax.estimators.objectives import location_bound
 from hljax.estimators.status import Status, first_fault
@@ -87,7 +88,7 @@ class Search(NamedTuple):
             )
 
         # With a free shape, the likelihood is always higher somewhere else, so any regular maximum is the answer.
-        any_peak = self.has_poles and "loc" in model.free and bool(model._shapes)
+        any_peak = self.has_poles and "loc" in model.free and bool(model.shapes)
         depth = 8 + sample.n / 4 if self.is_likelihood else jnp.inf
         searches = (
             lambda: highest_peak(nearest, function, start, coordinates.walks(sample), depth, any_peak),
@@ -112,7 +113,7 @@ class Search(NamedTuple):
             loc = jnp.where(jnp.any(left), loc, bound - 1)
             rest = Estimate({}, first_fault())
             if len(model.free) > 1:
-                rest = self._replace(hopeless=self.hopeless | ~jnp.any(left)).run(sample, model._fixing(loc=loc))
+                rest = self._replace(hopeless=self.hopeless | ~jnp.any(left)).run(sample, model.fixing(loc=loc))
             params, nudge = {**rest.params, "loc": loc}, (bound - loc) * jnp.finfo(loc.dtype).eps ** 0.4
             top, *sides = lax.map(partial(height, params), jnp.stack([0 * nudge, -nudge, nudge]))
             wins = jnp.any(left) & (rest.status == 0) & (top > jnp.maximum(*sides))

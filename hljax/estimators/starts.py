@@ -8,9 +8,11 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from hljax.censoring import Sample
+from hljax.censoring.sample import failed_units
 from hljax.distributions import Distribution, support
+from hljax.distributions.model import Model, typical_values
+from hljax.distributions.traits import is_positive, scale_of
 from hljax.estimators.approximate import approximate_scale
-from hljax.estimators.base import Model, typical_values
 from hljax.numerics.derivatives import Local, Point, along, dot, slopes
 from hljax.numerics.newton import climb
 
@@ -70,7 +72,7 @@ class Anchors(NamedTuple):
 
         (log_age, spread), (score, width) = moments(1), moments(2)
         unranked = jnp.isnan(score)
-        score = jnp.where(unranked, jnp.log(-jnp.log1p(-0.5 * sample._failed_units / sample.n)), score)
+        score = jnp.where(unranked, jnp.log(-jnp.log1p(-0.5 * failed_units(sample) / sample.n)), score)
         # With a single time there is no spread to match.
         several = spread > 100 * jnp.finfo(spread.dtype).eps * (1 + jnp.abs(log_age))
         width = jnp.where(several, jnp.where(unranked, 1, width), 0)
@@ -83,7 +85,7 @@ class Anchors(NamedTuple):
         # A Newton step of no length has the derivative of the quantile, whose own formula need not have one.
         tail, hazard = (
             distribution.log_sf(ages),
-            jnp.exp(support.formula(held, "standard_log_pdf", ages) - jnp.log(held._scale) + self.hazards),
+            jnp.exp(support.formula(held, "standard_log_pdf", ages) - jnp.log(scale_of(held)) + self.hazards),
         )
         early, late = jnp.log(ages) + (tail - lax.stop_gradient(tail)) / (hazard * ages)
         ratio = jnp.where(self.spread > 0, (late - early) / jnp.where(self.spread > 0, 2 * self.spread, 1), 1)
@@ -105,8 +107,8 @@ def _least_squares(misfits: Callable[[Point], Point], origin: Point) -> Point:
 
 def _matched(anchors: Anchors, model: Model, defaults: dict[str, Array]) -> Start:
     """From the defaults. A free scale takes up the centre exactly, and leaves only the spread to match."""
-    standard = model._fixing(**{"scale": 1.0} if "scale" in model.free else {})
-    standard = standard._fixing(**{"loc": 0.0} if "loc" in model.fixed else {})
+    standard = model.fixing(**{"scale": 1.0} if "scale" in model.free else {})
+    standard = standard.fixing(**{"loc": 0.0} if "loc" in model.fixed else {})
     origin = (0 * anchors.log_age,) * len(standard.free)  # With no failure it is NaN, and no step is taken.
 
     def misfits(start: Start, x: Point) -> Point:
@@ -116,7 +118,7 @@ def _matched(anchors: Anchors, model: Model, defaults: dict[str, Array]) -> Star
     def improved(start: Start) -> Start:
         """With the change in each parameter of either sign that would spoil the match."""
         values = start.moved(standard.free, _least_squares(partial(misfits, start), origin))
-        signed = {name: 1.0 for name in values if not model.family._is_positive(name)}
+        signed = {name: 1.0 for name in values if not is_positive(model.family, name)}
         units = {}
         for name in signed:
             column = along(partial(misfits, Start(values, signed)), standard.free.index(name), origin)[1]
@@ -138,7 +140,7 @@ def _mean_age(sample: Sample, loc: Any) -> Array:
     exposure = jnp.sum(jnp.where(failures.recorded, failures.time - loc, 0))
     exposure += jnp.sum(survivors.count * jnp.maximum(survivors.time - loc, 0))
     exposure += jnp.sum(gaps.count * (gaps.upper - loc))
-    return exposure / jnp.maximum(sample._failed_units, 1)
+    return exposure / jnp.maximum(failed_units(sample), 1)
 
 
 def starting_values(sample: Sample, model: Model) -> Start:
@@ -150,7 +152,7 @@ def starting_values(sample: Sample, model: Model) -> Start:
     start = Start({}, {})
     if model.free == ("scale",):
         amle = approximate_scale(sample, typical)
-        start.values["scale"] = lax.cond(amle > 0, lambda: amle, lambda: _mean_age(sample, model._loc))
+        start.values["scale"] = lax.cond(amle > 0, lambda: amle, lambda: _mean_age(sample, model.loc))
     elif model.free:
         guesses = (
             {} if "scale" in model.free else typical._shape_guesses(failures.time, failures.position, failures.recorded)
@@ -158,7 +160,7 @@ def starting_values(sample: Sample, model: Model) -> Start:
         start = (
             Start(guesses, {})
             if set(model.free) <= set(guesses)
-            else _matched(Anchors.of(sample, model._loc), model, defaults)
+            else _matched(Anchors.of(sample, model.loc), model, defaults)
         )
 
     def usable(name: str, value: Array) -> Array:

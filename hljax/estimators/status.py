@@ -55,11 +55,12 @@ _ADVICE = {
         "Use mle, mps or lse, or fix the location."
     ),
     Status.IMPROPER_POSTERIOR: (
-        "The posterior is improper, or its tails are too heavy to integrate. Use a proper gamma prior."
+        "The posterior is improper, or its tails are too heavy or its shape too rough to integrate. "
+        "Use a smooth, proper prior, such as a gamma."
     ),
     Status.INFINITE_EXPECTATION: (
-        "The posterior expectation that this loss needs is infinite. "
-        "Use a less asymmetric loss, or a prior with a lighter tail."
+        "The posterior expectation that this loss needs is infinite, or lies too far out in a tail to integrate. "
+        "The posterior median always exists: use hl.Bayes(prior, hl.AbsoluteError()), with no approximation."
     ),
     Status.NOT_CONVERGED: (
         "The search ran out of steps, or could not take one, so a maximum may still exist. Give the family "

@@ -7,8 +7,8 @@ import numpy as np
 
 from hljax.censoring import ProgressiveTypeII, Sample, Scheme
 from hljax.censoring.observation import place_under
+from hljax.censoring.scheme import checked_scheme
 from hljax.files.records import Records, frame_records, read_records
-from hljax.studies.design import checked_scheme
 
 Columns = Mapping[str, str | int | None]
 

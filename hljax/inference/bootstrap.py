@@ -5,13 +5,15 @@ from typing import Any
 import numpy as np
 from jax import Array
 
-from hljax.distributions import Distribution
-from hljax.engine.jobs import Job, Outcome
+from hljax.censoring.scheme import slots_of
+from hljax.distributions.traits import is_positive
+from hljax.engine.jobs import NODES_A_SLOT, Job, Outcome
 from hljax.engine.running import Run, replicate
 from hljax.errors import FitError
 from hljax.estimators import Estimator
 from hljax.inference.point import Fitted
-from hljax.intervals.resampling import refit
+from hljax.intervals import IntervalMethod
+from hljax.intervals.bootstrap import CorrectedBootstrap, refit
 from hljax.tables import Table, Tabular
 from hljax.validation import whole_number
 
@@ -30,8 +32,8 @@ def require_most(failed: int, resamples: int) -> None:
         )
 
 
-def _resample(estimator: Estimator, key: Array, *data: Any) -> Outcome:
-    return Outcome(kept=refit(estimator, *data, key).params)  # type: ignore[call-arg]
+def _resample(estimator: Estimator, method: IntervalMethod | None, key: Array, *data: Any) -> Outcome:
+    return Outcome(kept=refit(estimator, method or CorrectedBootstrap(), key, *data))
 
 
 class Bootstrap(Tabular):
@@ -45,12 +47,14 @@ class Bootstrap(Tabular):
         failed: In how many of them the method failed.
     """
 
-    def __init__(self, fitted: Fitted, resamples: int, seed: int) -> None:
+    def __init__(self, fitted: Fitted, resamples: int, seed: int, method: IntervalMethod | None = None) -> None:
         scheme, model = fitted.scheme_for("The bootstrap"), fitted.model
         self.resamples, self._params = checked_resamples(resamples), fitted.distribution.params
-        job = Job.of(_resample, (fitted.estimator,), fitted.distribution, scheme, model, size=scheme._slots)
-        draws = replicate(Run(job, self.resamples, seed, stream=1))[_resample].kept
-        self._draws: Distribution = model.family(**draws)
+        # Methods that keep only the fits share a program.
+        settings = fitted.estimator, method if method and type(method)._keep is not IntervalMethod._keep else None
+        size = max(slots_of(scheme), fitted.estimator._nodes(model) // NODES_A_SLOT)
+        job = Job.of(_resample, settings, fitted.distribution, scheme, model, size=size)
+        draws, self._resampled = replicate(Run(job, self.resamples, seed, stream=1))[_resample].kept
         self.estimates: dict[str, np.ndarray] = {name: draws[name] for name in model.free}
         self.failed = int(np.isnan(draws[model.free[0]]).sum())
         require_most(self.failed, self.resamples)
@@ -58,7 +62,7 @@ class Bootstrap(Tabular):
         self.bias_corrected: dict[str, float] = {}
         for name, values in self.estimates.items():
             estimate, mean = self._params[name], float(np.nanmean(values))
-            self.bias_corrected[name] = estimate**2 / mean if model.family._is_positive(name) else 2 * estimate - mean
+            self.bias_corrected[name] = estimate**2 / mean if is_positive(model.family, name) else 2 * estimate - mean
 
     def _table(self) -> Table:
         rows = (

@@ -7,8 +7,8 @@ from hljax.censoring import Sample
 from hljax.distributions import FAMILIES, Distribution
 from hljax.errors import FitError
 from hljax.inference.fitting import fit
-from hljax.studies.design import as_list
 from hljax.tables import Table
+from hljax.validation import as_list
 
 
 def compare(sample: Sample, families: Iterable[type[Distribution]] = FAMILIES, fit_loc: bool = False) -> Table:

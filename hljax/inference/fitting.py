@@ -8,23 +8,18 @@ import numpy as np
 
 from hljax.censoring import Sample
 from hljax.distributions import Distribution, HalfLogistic
-from hljax.distributions.quantities import Quantity, parse_quantity
-from hljax.engine import programs
 from hljax.errors import FitError, InputError
-from hljax.estimators import Estimator
-from hljax.inference import goodness, prediction, uncertainty
+from hljax.estimators import Estimator, Status
+from hljax.inference import goodness, posterior, prediction, uncertainty
 from hljax.inference.bootstrap import Bootstrap
-from hljax.inference.point import Fitted, checked_model, fit_point, on_host
-from hljax.inference.uncertainty import Interval, plain
-from hljax.studies.design import as_list
+from hljax.inference.point import Fitted, checked_model, estimates, fit_point, on_host
+from hljax.inference.uncertainty import Interval
+from hljax.intervals import IntervalMethod
+from hljax.quantities import Quantity, parse_quantity
 from hljax.tables import Table, Tabular
-from hljax.validation import number_list, refuse_where
+from hljax.validation import as_list
 
 RESAMPLES = 9_999
-
-
-def _evaluate(quantity: Quantity, distribution: Distribution) -> Any:
-    return quantity(distribution)
 
 
 class Fit(Tabular):
@@ -53,36 +48,52 @@ class Fit(Tabular):
         self.aic = 2 * len(self.free) - 2 * self.log_likelihood
         self.bic = len(self.free) * math.log(self.sample.n) - 2 * self.log_likelihood
 
+    def value(self, quantity: str | Quantity, *, at: Any = None) -> Any:
+        """Any quantity, as the fit's own method estimates it.
+
+        Args:
+            quantity: A parameter, "mean", "median", "sd", "entropy", "reliability(50)", "hazard(50)",
+                "quantile(0.1)", "B10", or an `hl.Quantity`.
+            at: The time or share, or a list of them, for a bare "reliability", "hazard" or "quantile".
+        """
+        (estimate,) = estimates(self._fitted, [wanted := self._quantity(quantity, at)])
+        if not self._fitted.estimator._plugs_in and np.isnan(estimate).any():
+            raise FitError(f"{self.method} has no estimate of {wanted.name}. {Status.INFINITE_EXPECTATION.advice}")
+        return estimate
+
     def reliability(self, time: Any) -> Any:
         """The estimated probability of surviving a time, or each of several."""
-        return self._value(self._quantity("reliability", time))
+        return self.value("reliability", at=time)
 
     def quantile(self, share: Any) -> Any:
         """The estimated time by which a share has failed; 0.1 gives the B10 life."""
-        return self._value(self._quantity("quantile", share))
+        return self.value("quantile", at=share)
 
     def mean(self) -> float:
         """The estimated mean life."""
-        return self._value(Quantity("mean"))
+        return self.value("mean")
 
     def interval(
         self,
-        quantity: str,
+        quantity: str | Quantity,
         level: float = 0.95,
-        method: str | None = None,
+        method: str | IntervalMethod | None = None,
         *,
+        side: str = "both",
         at: Any = None,
         resamples: int = RESAMPLES,
         seed: int = 0,
     ) -> Interval:
-        """A two-sided interval, as (lower, upper).
+        """An interval, as (lower, upper).
 
         Args:
-            quantity: A parameter, "mean", "reliability(50)", "quantile(0.1)" or "B10".
+            quantity: As for `value`.
             level: The confidence level.
-            method: "exact", "profile", "wald" or "bootstrap"; for a Bayes fit also "equal_tailed"
-                or "hpd". The default is the one with the best coverage that applies.
-            at: The time or share, or a list of them, for a bare "reliability" or "quantile".
+            method: "exact", "modified_profile", "profile", "wald", "wald_linear", "bootstrap",
+                "bootstrap_percentile" or "bootstrap_t"; for a Bayes fit also "equal_tailed" or "hpd"; or an
+                `hl.IntervalMethod`. The default is the one with the best coverage that finds an interval.
+            side: "lower" or "upper" for a one-sided bound. The other end is then the quantity's limit.
+            at: As for `value`.
             resamples: How many repeats of the test a simulated method uses.
             seed: Their seed.
 
@@ -90,17 +101,19 @@ class Fit(Tabular):
             >>> hl.fit(hl.load_dataset("lawless-insulation")).interval("scale")
             (31.4974, 82.6308)  # 95% exact interval for scale
         """
-        (result,) = uncertainty.intervals(self._fitted, [self._quantity(quantity, at)], level, method, resamples, seed)
+        request = uncertainty.Request(level, side, resamples, seed)
+        (result,) = uncertainty.intervals(self._fitted, [self._quantity(quantity, at)], method, request)
         if isinstance(result, FitError):
             raise result
         return result
 
     def intervals(
         self,
-        quantities: Iterable[str] | None = None,
+        quantities: Iterable[str | Quantity] | None = None,
         level: float = 0.95,
-        method: str | None = None,
+        method: str | IntervalMethod | None = None,
         *,
+        side: str = "both",
         resamples: int = RESAMPLES,
         seed: int = 0,
     ) -> Table:
@@ -111,12 +124,11 @@ class Fit(Tabular):
         wanted = [self._quantity(text) for text in as_list(self.free if quantities is None else quantities)]
         if not wanted:
             raise InputError("There are no quantities to find intervals for.")
-        rows, notes = [], set()
-        for quantity, found in zip(
-            wanted, uncertainty.intervals(self._fitted, wanted, level, method, resamples, seed), strict=True
-        ):
+        rows, notes, request = [], set(), uncertainty.Request(level, side, resamples, seed)
+        for quantity, found in zip(wanted, uncertainty.intervals(self._fitted, wanted, method, request), strict=True):
             if isinstance(found, FitError):
-                rows.append({"quantity": quantity.name, "estimate": self._value(quantity), "error": str(found)})
+                (estimate,) = estimates(self._fitted, [quantity])
+                rows.append({"quantity": quantity.name, "estimate": estimate, "error": str(found)})
                 continue
             row = {
                 "quantity": quantity.name,
@@ -132,11 +144,20 @@ class Fit(Tabular):
             rows.append(row | {"interval": found.method} | {k: v for k, v in extras.items() if v is not None})
             if found.failed:
                 notes.add("Resamples whose fit failed are counted in 'failed', and left out.")
-        return Table(rows, f"{100 * level:g}% intervals, with the estimates by {self.method}", notes)
+        return Table(
+            rows, f"{100 * level:g}% {uncertainty.noun_for(side)}s, with the estimates by {self.method}", notes
+        )
 
     def bootstrap(self, resamples: int = RESAMPLES, seed: int = 0) -> Bootstrap:
         """Refit simulated repeats of the test, for bias-corrected estimates and standard errors."""
         return Bootstrap(self._fitted, resamples, seed)
+
+    def posterior_draws(
+        self, count: int = 10_000, seed: int = 0, *, quantities: Iterable[str | Quantity] = ()
+    ) -> dict[str, np.ndarray]:
+        """Independent draws from a Bayes fit's posterior: an array for each free parameter, and for each quantity."""
+        wanted = [self._quantity(text) for text in (*self.free, *as_list(quantities))]
+        return posterior.draws(self._fitted, wanted, count, seed)
 
     def goodness_of_fit(self, resamples: int = RESAMPLES, seed: int = 0) -> Table:
         """Kolmogorov–Smirnov, Cramér–von Mises and Anderson–Darling: each `test`, `statistic` and `p_value`.
@@ -146,29 +167,28 @@ class Fit(Tabular):
         """
         return goodness.goodness_of_fit(self._fitted, resamples, seed)
 
-    def predict(self, failure: int = 1, level: float = 0.95, *, censored_at: float | None = None) -> Interval:
+    def predict(
+        self,
+        failure: int = 1,
+        level: float = 0.95,
+        *,
+        censored_at: float | None = None,
+        side: str = "both",
+        method: str = "equal_tailed",
+    ) -> Interval:
         """When a failure still to come will happen. The interval's `estimate` is the median.
 
         Args:
             failure: Which one: 1 is the next.
             level: The probability that the interval holds it.
             censored_at: The time at which the survivors of interest were last seen. By default, the latest.
+            side: "lower" or "upper" for a one-sided bound.
+            method: "equal_tailed", or "hpd" for the shortest interval.
         """
-        return prediction.predict(self._fitted, failure, level, censored_at)
+        return prediction.predict(self._fitted, failure, level, censored_at, side, method)
 
-    def _quantity(self, text: str, at: Any = None) -> Quantity:
-        family = type(self.distribution)
-        if np.ndim(at) == 0:
-            return parse_quantity(text, family, at)
-        points = number_list("at", at)
-        if not points.size:
-            raise InputError(f"There is nowhere to take the {text}: the list is empty.")
-        refuse_where(np.isnan(points), "at", points, "NaN")
-        parse_quantity(text, family, points.min())
-        return parse_quantity(text, family, points.max()).replace(at=points)
-
-    def _value(self, quantity: Quantity) -> Any:
-        return plain(programs.run(_evaluate, (), quantity, self.distribution))
+    def _quantity(self, text: Any, at: Any = None) -> Quantity:
+        return parse_quantity(text, type(self.distribution), at)
 
     def _table(self) -> Table:
         rows = (

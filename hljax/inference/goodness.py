@@ -11,7 +11,9 @@ import jax.numpy as jnp
 from jax import Array
 
 from hljax.censoring import Sample
+from hljax.censoring.scheme import slots_of
 from hljax.distributions import Distribution
+from hljax.distributions.traits import loc_of
 from hljax.engine import programs
 from hljax.engine.jobs import Job, Outcome
 from hljax.engine.running import Run, replicate
@@ -51,7 +53,7 @@ def distances(distribution: Distribution, sample: Sample) -> Array:
     early = jnp.where(level > 0, level**2 * (distribution.log_cdf(ends) - distribution.log_cdf(starts)), 0)
     late = jnp.where(ends < jnp.inf, (1 - level) ** 2 * (distribution.log_sf(starts) - distribution.log_sf(ends)), 0)
     # A failure at the location itself, as when that is fitted, would make the weighted integral infinite.
-    weighted = jnp.where((starts > distribution._loc) | (level == 0), early + late - (b - a), 0)
+    weighted = jnp.where((starts > loc_of(distribution)) | (level == 0), early + late - (b - a), 0)
     return jnp.stack([largest, *(sample.n * jnp.sum(jnp.where(known, terms, 0)) for terms in (squares, weighted))])
 
 
@@ -70,7 +72,7 @@ def goodness_of_fit(fitted: Fitted, resamples: int, seed: int) -> Table:
         raise FitError("A fit check needs at least one timed failure.")
     observed = programs.run(distances, (), fitted.distribution, padded(fitted.sample))
     job = Job.of(
-        _exceedances, (fitted.estimator,), fitted.distribution, scheme, fitted.model, observed, size=scheme._slots
+        _exceedances, (fitted.estimator,), fitted.distribution, scheme, fitted.model, observed, size=slots_of(scheme)
     )
     fits, counts = replicate(Run(job, resamples, seed, stream=1))[_exceedances].summed
     failed = resamples - int(fits)

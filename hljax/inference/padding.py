@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from hljax.censoring.sample import Failures, Gaps, Sample, Survivors
+from hljax.censoring.parts import Failures, Gaps, Survivors
+from hljax.censoring.sample import Sample
 
 FEWEST_SLOTS = 32
 MOST_PADDED = 1 << 14

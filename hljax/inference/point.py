@@ -1,6 +1,6 @@
 """A point estimate for one real sample, or an error that says why there is none."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -8,14 +8,15 @@ import numpy as np
 
 from hljax.censoring import Sample, Scheme
 from hljax.distributions import Distribution
+from hljax.distributions.model import Model, build_model, checked_values
 from hljax.engine import host, programs
 from hljax.engine.editions import is_ours
 from hljax.errors import FitError, InputError
-from hljax.estimators import Estimate, Estimator, Model, Status, log_likelihood
-from hljax.estimators.base import build_model, checked_values
-from hljax.estimators.estimation import require_one_sample, resolve_method, run_estimator
+from hljax.estimators import Estimate, Estimator, Status, log_likelihood
+from hljax.estimators.estimation import estimate_quantities, require_one_sample, resolve_method, run_estimator
 from hljax.inference.padding import padded
-from hljax.intervals.methods import NO_SCHEME
+from hljax.intervals.base import NO_SCHEME
+from hljax.quantities import AtPoint, Quantity
 
 
 class Fitted(NamedTuple):
@@ -55,17 +56,51 @@ def _estimate_and_score(estimator: Estimator, sample: Sample, model: Model) -> t
     return estimate, log_likelihood(model.family(**estimate.params), sample)
 
 
+def _as_seen(estimator: Estimator, sample: Sample) -> Sample:
+    """Padding packs the slots, so an estimator from outside the package sees them as its scheme made them."""
+    return padded(sample) if is_ours(type(estimator)) else sample.replace(scheme=None)
+
+
 def fit_point(sample: Sample, model: Model, method: Any) -> Fitted:
     estimator = resolve_method(method, model)
     if estimator.needs_positions and not has_positions(sample):
         raise InputError(NO_SCHEME.format(f"{estimator.name} needs the ranks of the failures, so it") + " Or use mle.")
-    # Padding packs the slots, so an estimator from outside the package sees them as its scheme made them.
-    observed = padded(sample) if is_ours(type(estimator)) else sample.replace(scheme=None)
-    (params, code), height = programs.run(_estimate_and_score, (estimator,), observed, model)
+    (params, code), height = programs.run(_estimate_and_score, (estimator,), _as_seen(estimator, sample), model)
     if code:
         raise FitError(f"{estimator.name} failed. {_explain(Status(int(code)), sample, model)}")
     distribution = model.family(**{name: float(value) for name, value in params.items()})
     return Fitted(sample, model, estimator, distribution, float(height))
+
+
+def at_each_point(function: Callable[[tuple[Quantity, ...]], Any], quantities: tuple[Quantity, ...]) -> Any:
+    """A lone quantity may be taken at an array of points."""
+    is_band = isinstance(quantities[0], AtPoint) and quantities[0].at.ndim
+    return jax.lax.map(function, quantities) if is_band else function(quantities)
+
+
+def _plugged_in(distribution: Distribution, quantities: tuple[Quantity, ...]) -> list[Any]:
+    return [quantity.value(distribution) for quantity in quantities]
+
+
+def _own_values(estimator: Estimator, sample: Sample, model: Model, quantities: tuple[Quantity, ...]) -> list[Any]:
+    return at_each_point(lambda these: estimate_quantities(estimator, sample, model, these)[1], quantities)
+
+
+def plain(value: Any) -> Any:
+    """A Python float for a scalar, and a NumPy array for anything else."""
+    return float(value) if np.ndim(value) == 0 else np.asarray(value)
+
+
+def values_at(distribution: Distribution, quantities: Sequence[Quantity]) -> list[Any]:
+    return [*map(plain, programs.run(_plugged_in, (), distribution, tuple(quantities)))]
+
+
+def estimates(fitted: Fitted, quantities: Sequence[Quantity]) -> list[Any]:
+    """As the fit's own method makes them. NaN stands for an infinite posterior expectation."""
+    sample, model, estimator, distribution, _ = fitted
+    if estimator._plugs_in:
+        return values_at(distribution, quantities)
+    return [*map(plain, programs.run(_own_values, (estimator,), _as_seen(estimator, sample), model, tuple(quantities)))]
 
 
 def _explain(status: Status, sample: Sample, model: Model) -> str:
@@ -77,6 +112,6 @@ def _explain(status: Status, sample: Sample, model: Model) -> str:
             f"{which} ({times[0]:g}), so no maximum exists for {' and '.join(model.free)}. "
             "Fix a parameter, or record the times more finely."
         )
-    if status == Status.OUTSIDE_SUPPORT and times.size and times[0] < model._loc:
-        return f"The failure at {times[0]:g} comes before the location {model._loc:g}. Lower the location, or fit it."
+    if status == Status.OUTSIDE_SUPPORT and times.size and times[0] < model.loc:
+        return f"The failure at {times[0]:g} comes before the location {model.loc:g}. Lower the location, or fit it."
     return status.advice

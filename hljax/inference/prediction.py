@@ -6,58 +6,24 @@ in the logs of the other parameters, or over a Bayes fit's posterior. For a loca
 under complete, Type-II or progressive censoring, the coverage is then exact.
 """
 
-from typing import Any
-
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from hljax.censoring import Sample
 from hljax.distributions import Distribution
+from hljax.distributions.traits import loc_of, scale_of
 from hljax.engine import programs
 from hljax.errors import FitError, InputError
-from hljax.estimators import Bayes, Model, log_likelihood
-from hljax.estimators.coordinates import Coordinates
-from hljax.inference.padding import padded
+from hljax.estimators import Bayes
+from hljax.estimators.bayes.density import placed
+from hljax.estimators.bayes.posterior import MOST_PARAMETERS
 from hljax.inference.point import Fitted
-from hljax.inference.uncertainty import Interval
-from hljax.numerics.derivatives import Point, differentiate
-from hljax.numerics.newton import maximize
-from hljax.numerics.quadrature import on_nodes
-from hljax.validation import finite_number, probability, whole_number
+from hljax.inference.posterior import weighted_members
+from hljax.inference.uncertainty import Interval, checked_level
+from hljax.validation import finite_number, one_of, whole_number
 
-_ANGLES = np.arange(-32, 33) / 10  # Along each axis, a node lies 3·sinh(angle) standard deviations out.
-MOST_EDGE_WEIGHT = 1e-4
-
-
-def _position(x: Any, coordinates: Coordinates) -> Point:
-    """Coordinates in which the location, too, is a log distance."""
-    return tuple(jnp.exp(x[i] / 2) if name == "loc" else x[i] for i, name in enumerate(coordinates.names))
-
-
-def _log_weight(x: Any, data: Any) -> Array:
-    coordinates, sample, a, b = data
-    free = coordinates.names
-    distribution = coordinates.distribution(_position(x, coordinates))
-    log_prior = a * x[0] - b * distribution.params[free[0]] + (x[free.index("loc")] if "loc" in free else 0)
-    return log_likelihood(distribution, sample) + log_prior
-
-
-def _weighted_grid(sample: Sample, model: Model, a: Array, b: Array) -> tuple[Distribution, Array, Array]:
-    """Distributions at the nodes, their weights, and the weight that lies on the grid's edge."""
-    coordinates, size = Coordinates.near_optimum(sample, model), len(model.free)
-    data = coordinates, coordinates.on_clock(sample), a, b
-    mode = maximize(_log_weight, (jnp.zeros(()),) * size, data)
-    hessian = jnp.array(differentiate(lambda x: _log_weight(x, data), mode.x).hessian)
-    root = jnp.linalg.cholesky(jnp.linalg.inv(-hessian))
-    angles = np.stack(np.meshgrid(*[_ANGLES] * size), -1).reshape(-1, size)
-    nodes = jnp.stack(mode.x)[None] + jnp.sum(root[None] * 3 * np.sinh(angles)[:, None], -1)
-    log_weights = on_nodes(_log_weight, nodes, data) + np.log(np.cosh(angles)).sum(1)
-    weights = jax.nn.softmax(jnp.where(jnp.isnan(log_weights), -jnp.inf, log_weights))
-    edge = jnp.sum(jnp.where(np.abs(angles).max(1) == _ANGLES[-1], weights, 0))
-    members = jax.vmap(lambda x: model.distribution(**coordinates.params(_position(x, coordinates))))(nodes)
-    return members, weights, jnp.where(mode.converged, edge, jnp.nan)
+FURTHEST_LOG = 690
 
 
 def _log_survival(members: Distribution, time: Array) -> Array:
@@ -78,29 +44,51 @@ def _chosen_group(sample: Sample, censored_at: float | None) -> tuple[float, int
     return time, int(counts[times == time].sum())
 
 
-def predict(fitted: Fitted, failure: int, level: float, censored_at: float | None) -> Interval:
-    from scipy import optimize, special  # Slow to import.
-
-    sample, model, estimator, distribution, _ = fitted
-    (time, alive), level = _chosen_group(sample, censored_at), probability("level", level)
-    if whole_number("failure", failure) > alive:
-        raise InputError(f"Only {alive} units were alive at {time:g}, so there is no failure number {failure}.")
-    if ("loc" in model.free and model._shapes) or len(model.free) > 3:
+def _averaged_over(fitted: Fitted) -> tuple[Distribution, np.ndarray]:
+    model, estimator = fitted.model, fitted.estimator
+    is_bayes = isinstance(estimator, Bayes)
+    if ("loc" in model.free and model.shapes and not is_bayes) or len(model.free) > MOST_PARAMETERS:
         raise InputError(
             f"A prediction cannot average over {' and '.join(model.free)} at once. Fix the location or a shape."
         )
-    prior = estimator.prior._gamma_form() if isinstance(estimator, Bayes) else (0.0, 0.0)
-    members, weights, edge = programs.run(_weighted_grid, (), padded(sample), model, *prior)
-    if not edge < MOST_EDGE_WEIGHT:
-        raise FitError("These data leave the parameters too uncertain for a prediction. Fix one, or use a Bayes prior.")
+    priors = estimator.priors_in(model) if isinstance(estimator, Bayes) else placed(model)
+    _, members, log_shares = weighted_members(fitted, priors)
+    if np.isnan(log_shares).any():
+        raise FitError(
+            "These data leave the parameters too uncertain for a prediction. Fix one, or give Bayes a gamma prior."
+        )
+    return jax.tree.map(np.ravel, members), np.exp(log_shares).ravel()
+
+
+def predict(fitted: Fitted, failure: int, level: float, censored_at: float | None, side: str, method: str) -> Interval:
+    from scipy import optimize, special  # Slow to import.
+
+    (time, alive), level = _chosen_group(fitted.sample, censored_at), checked_level(level, side)
+    shortest = one_of("prediction method", method, ("equal_tailed", "hpd")) == "hpd" and side == "both"
+    if whole_number("failure", failure) > alive:
+        raise InputError(f"Only {alive} units were alive at {time:g}, so there is no failure number {failure}.")
+    members, weights = _averaged_over(fitted)
     start, used = programs.run(_log_survival, (), members, time), weights > 1e-15
-    unit = max(time - distribution._loc, distribution._scale)
+    unit = max(time - loc_of(fitted.distribution), scale_of(fitted.distribution))
 
     def excess(log_wait: float, share: float) -> float:
         drop = programs.run(_log_survival, (), members, time + unit * np.exp(log_wait))[used] - start[used]
-        return weights[used] @ special.betainc(failure, alive - failure + 1, -np.expm1(np.minimum(drop, 0))) - share
+        return weights[used] @ special.betainc(failure, alive - failure + 1, -np.expm1(np.fmin(drop, 0))) - share
 
-    shares = (1 - level) / 2, 0.5, (1 + level) / 2
-    lower, median, upper = (time + unit * float(np.exp(optimize.brentq(excess, -100, 200, (s,)))) for s in shares)
+    def by(share: float) -> float:
+        if share == 0:
+            return time
+        if share == 1 or excess(furthest := FURTHEST_LOG - max(np.log(unit), 0), share) < 0:
+            return np.inf
+        return time + unit * float(np.exp(optimize.brentq(excess, -100, furthest, (share,))))
+
+    def width(below: float) -> float:
+        return by(below + level) - by(below)
+
+    below = {"both": (1 - level) / 2, "lower": 1 - level, "upper": 0}[side]
+    if shortest:
+        inner = optimize.minimize_scalar(width, bounds=(0, 1 - level), options={"xatol": 1e-7}).x
+        below = min(0, inner, key=width)
     quantity = f"failure {failure} of the {alive} alive at {time:g}"
-    return Interval((lower, upper), quantity=quantity, estimate=median, method="predictive", level=level)
+    ends = by(below), by(1 if side == "lower" else below + level)
+    return Interval(ends, quantity=quantity, estimate=by(0.5), method="predictive", level=level, side=side)

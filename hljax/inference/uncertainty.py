@@ -1,24 +1,20 @@
 """Intervals for one real sample."""
 
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
-import jax
 import numpy as np
 
 from hljax.distributions import Distribution
-from hljax.distributions.quantities import Quantity
 from hljax.engine import programs
 from hljax.errors import FitError, InputError
-from hljax.estimators import MLE, Estimator
-from hljax.estimators.objectives import location_bound
 from hljax.inference.bootstrap import Bootstrap
 from hljax.inference.padding import padded
-from hljax.inference.point import Fitted, fit_point
-from hljax.intervals import methods
-from hljax.intervals.base import Problem
-from hljax.intervals.pivot import pivot_limits
-from hljax.validation import probability
+from hljax.inference.point import Fitted, at_each_point, estimates, fit_point, plain
+from hljax.intervals import IntervalMethod, choice
+from hljax.intervals.base import SIDES, Problem, centre_estimator, compute_bounds
+from hljax.quantities import Quantity
+from hljax.validation import one_of, probability
 
 
 class Interval(tuple[Any, Any]):
@@ -29,6 +25,7 @@ class Interval(tuple[Any, Any]):
         estimate: The fit's own estimate of that.
         method: How it was made.
         level: Its confidence level.
+        side: "both"; or "lower" or "upper" for a bound, whose other end is the quantity's limit.
         standard_error: From the wald and simulated methods; otherwise None.
         bias_corrected: For a parameter, from the simulated methods; otherwise None.
         failed: Resamples that were left out because their fit failed.
@@ -38,6 +35,7 @@ class Interval(tuple[Any, Any]):
     estimate: Any
     method: str
     level: float
+    side: str = "both"
     standard_error: Any = None
     bias_corrected: float | None = None
     failed: int = 0
@@ -60,78 +58,105 @@ class Interval(tuple[Any, Any]):
     def __repr__(self) -> str:
         ends = ", ".join(f"{end:.6g}" if np.ndim(end) == 0 else np.array2string(end, precision=5) for end in self)
         failed = f"; {self.failed:,} resamples failed" if self.failed else ""
-        return f"({ends})  # {100 * self.level:g}% {self.method} interval for {self.quantity}{failed}"
+        return f"({ends})  # {100 * self.level:g}% {self.method} {noun_for(self.side)} for {self.quantity}{failed}"
 
 
-def plain(value: Any) -> Any:
-    """A Python float for a scalar, and a NumPy array for anything else."""
-    return float(value) if np.ndim(value) == 0 else np.asarray(value)
+def noun_for(side: str) -> str:
+    return "interval" if side == "both" else f"{side} bound"
 
 
-def _bounds(method: str, estimator: Estimator, problem: Problem, aid: Any, fitted: Distribution) -> Any:
-    def for_these(quantities: tuple[Quantity, ...]) -> Any:
-        bounds = methods.compute_bounds(method, estimator, problem._replace(quantities=quantities), aid)
-        return [(quantity(fitted), *ends) for quantity, ends in zip(quantities, bounds, strict=True)]
+def checked_level(level: float, side: str) -> float:
+    level = probability("level", level)
+    if one_of("side", side, SIDES) != "both" and level <= 0.5:
+        raise InputError(f"A one-sided bound needs a level above 0.5, not {level:g}.")
+    return level
 
-    is_band = problem.quantities[0].at.ndim > 0
-    return (jax.vmap(for_these) if is_band else for_these)(problem.quantities)
+
+class Request(NamedTuple):
+    level: float
+    side: str
+    resamples: int
+    seed: int
+
+
+def checked_method(fitted: Fitted, method: Any) -> IntervalMethod:
+    setting = fitted.estimator, fitted.sample.scheme, fitted.model
+    if reason := choice.objection(resolved := choice.resolve_interval(method), *setting):
+        raise InputError(f"{reason} Here the default is {choice.preferred(*setting)[0].name}.")
+    return resolved
 
 
 def intervals(
-    fitted: Fitted,
-    quantities: Sequence[Quantity],
-    level: float,
-    method: str | None,
-    resamples: int,
-    seed: int,
+    fitted: Fitted, quantities: Sequence[Quantity], method: Any, request: Request
 ) -> list[Interval | FitError]:
-    """An interval for each quantity, or the reason that there is none."""
-    sample, model, estimator, distribution, _ = fitted
-    level, scheme = probability("level", level), sample.scheme
-    method = method or methods.default_method(estimator, scheme, model)
-    methods.check_method(method, estimator, scheme, model)
+    """An interval for each quantity, or the reason that there is none.
 
-    aid: Any = None
+    With no method, each gets the best that finds one. If a named method finds none, the error names one that does.
+    """
+    request = request._replace(level=checked_level(request.level, request.side))
+    named = [] if method is None else [checked_method(fitted, method)]
+    others = [one for one in choice.preferred(fitted.estimator, fitted.sample.scheme, fitted.model) if one not in named]
+    found: dict[int, Interval] = {}
+    faults: dict[int, str] = {}
+    for candidate in named + others:
+        missing = {index: quantity for index, quantity in enumerate(quantities) if index not in found}
+        for index, result in zip(missing, _by(candidate, fitted, [*missing.values()], request), strict=True):
+            if isinstance(result, Interval):
+                found[index] = result
+            elif index not in faults or not named:
+                what = f"{candidate.name} {noun_for(request.side)}"
+                faults[index] = f"There is no {what} for {quantities[index].name}: {result}."
+        if len(found) == len(quantities):
+            break
+    if not fitted.estimator._plugs_in:
+        for index, estimate in enumerate(estimates(fitted, quantities)):
+            if index in found:
+                found[index].estimate = estimate
+
+    def outcome(index: int) -> Interval | FitError:
+        if index not in found:
+            return FitError(f"{faults[index]} No method that could be the default finds one.")
+        return FitError(f"{faults[index]} Use {found[index].method}.") if named and index in faults else found[index]
+
+    return [*map(outcome, range(len(quantities)))]
+
+
+def _bounds(method: IntervalMethod, problem: Problem, fitted: Distribution) -> Any:
+    def for_these(quantities: tuple[Quantity, ...]) -> Any:
+        bounds = compute_bounds(method, problem.replace(quantities=quantities))
+        return [(quantity.value(fitted), *ends) for quantity, ends in zip(quantities, bounds, strict=True)]
+
+    return at_each_point(for_these, problem.quantities)
+
+
+def _by(method: IntervalMethod, fitted: Fitted, quantities: list[Quantity], request: Request) -> list[Interval | str]:
+    sample, model, estimator, distribution, _ = fitted
+    problem = Problem(padded(sample), model, (), request.level, request.side)
+    method = method._for_test(estimator, sample.scheme, model, problem.tail)
+    limitations = [method._limitation(quantity, model) for quantity in quantities]
+    problem = problem.replace(quantities=tuple(q for q, no in zip(quantities, limitations, strict=True) if not no))
     bootstrap = None
-    if basis := methods.centre_estimator(method, estimator, scheme, model):
+    if basis := centre_estimator(method, estimator):
         try:
             centre = fitted if basis == estimator else fit_point(sample, model, basis)
         except (FitError, InputError) as fault:
-            return [FitError(f"The {method} interval is built on the MLE, but {fault}")] * len(quantities)
-        aid = centre.distribution
-        if methods.is_resampled(method, scheme, model):
-            bootstrap = Bootstrap(centre, resamples, seed)
-            aid = aid, bootstrap._draws
-    elif method == "exact":
-        aid = pivot_limits(len(sample.times), level)
-    problem = Problem(padded(sample), model, tuple(quantities), level)
-    settings = method, estimator if method in methods.CREDIBLE else MLE()
-    computed = programs.run(_bounds, settings, problem, aid, distribution)
+            return [f"it is built on the MLE, but {str(fault).rstrip('.')}"] * len(quantities)
+        try:
+            bootstrap = Bootstrap(centre, request.resamples, request.seed, method) if method.needs_resamples else None
+        except FitError:
+            return ["the fit failed in half or more of the simulated repeats of this test"] * len(quantities)
+        problem = problem.replace(fitted=centre.distribution, resampled=bootstrap and bootstrap._resampled)
+    computed = iter(programs.run(_bounds, (), method, problem, distribution) if problem.quantities else ())
 
-    results: list[Interval | FitError] = []
-    for quantity, (estimate, lower, upper, error) in zip(quantities, computed, strict=True):
-        name = quantity.kind if np.ndim(quantity.at) else quantity.name
+    def result(quantity: Quantity) -> Interval | str:
+        estimate, lower, upper, error = map(plain, next(computed))
         if not np.all(lower <= upper):
-            results.append(_no_interval(fitted, method, name, aid))
-            continue
-        details = {"quantity": name, "estimate": plain(estimate), "method": method, "level": level}
+            return method._excuse(quantity, problem) if np.all(np.isfinite(estimate)) else "its estimate is not finite"
+        details = {"quantity": quantity.name, "estimate": estimate, "method": method.name}
         if not np.all(np.isnan(error)):
-            details["standard_error"] = plain(error)
+            details["standard_error"] = error
         if bootstrap:
-            details |= {"bias_corrected": bootstrap.bias_corrected.get(name), "failed": bootstrap.failed}
-        results.append(Interval((plain(lower), plain(upper)), **details))
-    return results
+            details |= {"bias_corrected": bootstrap.bias_corrected.get(quantity.name), "failed": bootstrap.failed}
+        return Interval((lower, upper), level=request.level, side=request.side, **details)
 
-
-def _no_interval(fitted: Fitted, method: str, name: str, aid: Any) -> FitError:
-    sample, model = fitted.sample, fitted.model
-    if method == "wald" and "loc" in model.free and aid._loc >= programs.run(location_bound, (), padded(sample)):
-        usable = [m for m in ("exact", "bootstrap", "profile") if not methods.objection(m, MLE(), sample.scheme, model)]
-        return FitError(
-            f"There is no Wald interval for {name}: the location is on its boundary, the first failure time, "
-            f"where its error is not normal. Use {usable[0] if usable else 'bootstrap, with the scheme'}."
-        )
-    other = "profile" if method == "bootstrap" else "bootstrap"
-    return FitError(
-        f"No {method} interval for {name} was found: these data hardly bound it. Try {other}, or a lower level."
-    )
+    return [limitation or result(quantity) for quantity, limitation in zip(quantities, limitations, strict=True)]

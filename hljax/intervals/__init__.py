@@ -1,1 +1,3 @@
-"""Confidence and credible intervals as pure JAX functions, so that a study can score them."""
+"""Interval methods. They are pure, so that a study can score them."""
+
+from hljax.intervals.base import IntervalMethod

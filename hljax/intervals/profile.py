@@ -9,121 +9,84 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.scipy.special import ndtri
 
-from hljax.censoring import Sample
+from hljax.censoring import Sample, Scheme
 from hljax.distributions import Distribution
-from hljax.distributions.formulas import for_search
-from hljax.distributions.quantities import Quantity
-from hljax.estimators import Model, log_likelihood
-from hljax.estimators.coordinates import Coordinates
-from hljax.intervals.base import Bounds, Problem, between, link, moves_with_location
-from hljax.intervals.wald import Curvature
-from hljax.numerics.derivatives import Point
-from hljax.numerics.newton import Solution, find_root, maximize, newton_search
-from hljax.numerics.record import Record
+from hljax.distributions.model import Model
+from hljax.errors import InputError
+from hljax.estimators import Estimator
+from hljax.intervals.base import Bounds, IntervalMethod, Problem, from_links
+from hljax.intervals.curvature import Curvature
+from hljax.intervals.image import images
+from hljax.intervals.paths import Paths, has_one_path
+from hljax.numerics.derivatives import Point, longest
+from hljax.numerics.secant import Trial, march
+from hljax.quantities import Parameter, Quantity
 
-STIFFNESS = 25.0
+NEAREST = 0.05  # In standard errors. Nearer to the MLE, the modified root is lost in rounding.
+FAR_DISTANCE, FAR_POINT = 30.0, 100.0  # If a path is lost beyond either, and has not yet fallen, it never will.
 
+STIFFEST = 1e5
 
-class Profile(Record):
-    """The path along which the likelihood is highest for each value of a quantity.
-
-    A spring pulls the quantity towards a target. Wherever it comes to rest, the other
-    parameters are at their best for that value, so no quantity needs a formula of its own.
-    """
-
-    sample: Sample
-    coordinates: Coordinates
-    quantities: tuple[Quantity, ...]
-    centres: Array
-    units: Array
-
-    @classmethod
-    def of(cls, quantities: tuple[Quantity, ...], sample: Sample, curvature: Curvature) -> "Profile":
-        model, fitted = curvature.model, curvature.fitted
-        quantities = (Quantity(model.free[0]),) if _has_one_path(model) else quantities
-        coordinates = Coordinates.near_optimum(sample, model)
-        others = {name: fitted.params[name] for name in model.free if name != "loc"}
-        coordinates = coordinates.replace(centre=coordinates.centre | others)
-        if _has_one_path(model):  # It is measured in the parameter's link.
-            coordinates = coordinates.replace(units=dict.fromkeys(coordinates.units, 1.0))
-        centres = _links(quantities, model, fitted)
-        units = jnp.stack([curvature.standard_error(partial(link, quantity, model)) for quantity in quantities])
-        if "loc" in model.free:
-            earlier = fitted.replace(loc=fitted._loc - coordinates.centre["loc"])
-            units = jnp.hypot(units, _links(quantities, model, earlier) - centres)
-        return cls(coordinates.on_clock(sample), coordinates, quantities, centres, units)
-
-    def at(self, which: Any, distance: Array) -> tuple[Distribution, Array]:
-        """The distribution about this many standard errors along one quantity's path, and its log-likelihood."""
-        if _has_one_path(self.coordinates.model):
-            x, found = (distance * self.units[0],), jnp.asarray(True)
-        else:
-            solution = maximize(_on_spring, self.coordinates.origin, (self, which, distance), _quick_search)
-            x, found = solution.x, solution.converged
-        height = log_likelihood(self.coordinates.distribution(x), self.sample)
-        return self.distribution(x), height + jnp.where(found, 0, jnp.nan)
-
-    def distribution(self, x: Point) -> Distribution:
-        return self.coordinates.model.distribution(**self.coordinates.params(x))
+Root = Callable[[Paths, Any, Array, Point, Array], Array]
 
 
-def _has_one_path(model: Model) -> bool:
-    """With one free parameter there is nothing to maximise over, and its path serves every quantity."""
-    return len(model.free) == 1 and "loc" not in model.free
+class Profile(IntervalMethod):
+    """Where the signed root of the profile deviance reaches a normal quantile."""
+
+    name = "profile"
+
+    def check(self, estimator: Estimator, scheme: Scheme | None, model: Model) -> None:
+        if "loc" in model.free and model.shapes:
+            raise InputError("With a shape and the location both free, the likelihood has no highest point.")
+
+    def _root(self, paths: Paths) -> Root:
+        """From the paths, one's number, a distance along it, the point there, and the signed root of its deviance."""
+        return lambda paths, which, distance, x, root: root
+
+    def _bounds(self, problem: Problem) -> list[Bounds]:
+        curvature = Curvature.at_mle(problem.sample, problem.model, problem.fitted)
+        paths = Paths.of(problem.quantities, problem.sample, curvature)
+        # A location on the boundary has an exponential error, so its deviance is χ² with two degrees.
+        # Whatever moves with it gets two as well: with one, a B10 life is covered 84% of the time.
+        irregular = curvature.on_boundary & jnp.asarray([one.moves_with_location for one in paths.quantities])
+        targets = jnp.where(irregular, jnp.sqrt(-2 * jnp.log1p(-problem.level)), ndtri(1 - problem.tail))
+        # One loop serves both ends of every path, so that the search is compiled once.
+        ends = lax.map(partial(_end, paths, self._root(paths), targets), jnp.arange(2 * len(paths.quantities)))
+        bounds = [from_links(problem, one, ends[2 * i], ends[2 * i + 1]) for i, one in enumerate(paths.quantities)]
+        return images(problem, bounds[0]) if has_one_path(problem.model) else bounds
 
 
-def _links(quantities: tuple[Quantity, ...], model: Model, distribution: Distribution) -> Array:
-    return jnp.stack([link(quantity, model, distribution) for quantity in quantities])
+def _end(paths: Paths, root_at: Root, targets: Array, number: Array) -> Array:
+    """The link at one end of a path's interval. It is infinite if the likelihood never falls far enough."""
+    which, side = number // 2, (2 * (number % 2) - 1).astype(targets.dtype)
+    is_loc = jnp.asarray([isinstance(one, Parameter) and one.name == "loc" for one in paths.quantities])[which]
 
+    def attempt(paths: Paths, reach: Array, last: tuple[Point, Array]) -> Trial:
+        used = jnp.where(jnp.abs(reach) < NEAREST, jnp.where(reach < 0, -NEAREST, NEAREST), reach)
+        x, deviance = paths.at(which, side * used, last[0])
+        root = root_at(paths, which, side * used, x, jnp.sign(side * used) * jnp.sqrt(jnp.maximum(deviance, 0)))
+        excess, link = side * root + (reach - used) - targets[which], paths.link(which, x)
+        at_bound = is_loc & (side > 0) & (excess < 0) & (paths.coordinates.bound - link <= 1e-9 * paths.units[which])
+        return Trial(jnp.where(at_bound, 0, excess), (x, link + side * (reach - used) * paths.units[which]))
 
-def _on_spring(x: Point, data: tuple[Profile, Any, Array]) -> Array:
-    profile, which, distance = data
-    values = _links(profile.quantities, profile.coordinates.model, profile.distribution(x))
-    stretch = ((values - profile.centres) / profile.units)[which] - distance
-    return log_likelihood(profile.coordinates.distribution(x), profile.sample) - STIFFNESS / 2 * stretch**2
+    def follow(state: tuple[Array, Array]) -> tuple[Array, Array]:
+        start = paths.coordinates.origin, paths.centres[which]
+        found = march(partial(attempt, paths._replace(stiffness=state[0])), targets[which], start)
+        x, link = found.kept
+        endless = jnp.isnan(found.highest) & ((found.reach > FAR_DISTANCE) | (longest(x) > FAR_POINT))
+        stiffer = jnp.where(jnp.isnan(found.highest), jnp.inf, 30 * state[0])
+        return stiffer, jnp.where(found.converged, link, jnp.where(endless, side * jnp.inf, jnp.nan))
 
-
-def _quick_search(function: Callable[[Point], Array], start: Point) -> Solution:
-    return newton_search(for_search(function), start)
-
-
-def _shortfall(log_distance: Array, data: Any) -> Array:
-    profile, which, side, peak, threshold = data
-    return jnp.log(threshold) - jnp.log(2 * (peak - profile.at(which, side * jnp.exp(log_distance))[1]))
-
-
-def profile(problem: Problem, mle: Distribution) -> list[Bounds]:
-    sample, model, quantities, level = problem
-    curvature = Curvature.at_mle(sample, model, mle)
-    paths, peak = Profile.of(quantities, sample, curvature), log_likelihood(curvature.fitted, sample)
-    is_loc = jnp.asarray([quantity.kind == "loc" for quantity in paths.quantities])
-    # A location on the boundary has an exponential error, so its deviance is χ² with two degrees.
-    # Whatever moves with it gets two as well: with one, a B10 life is covered 84% of the time.
-    irregular = curvature.on_boundary & jnp.asarray([moves_with_location(q, model) for q in paths.quantities])
-    thresholds = jnp.where(irregular, -2 * jnp.log1p(-level), ndtri((1 + level) / 2) ** 2)
-
-    def find_end(carry: tuple[Array, Array]) -> tuple[Array, Array]:
-        """One loop serves both ends of every path, so that the search is compiled once."""
-        end, table = carry
-        which, side = end // 2, (2 * (end % 2) - 1).astype(peak.dtype)
-        # A location on its boundary can go no higher. NaN ends that search at its first step.
-        target = jnp.where(is_loc[which] & curvature.on_boundary & (side > 0), jnp.nan, thresholds[which])
-        root = find_root(_shortfall, jnp.log(thresholds[which]) / 2, (paths, which, side, peak, target))
-        reached = paths.at(which, side * jnp.exp(root.x))[0]
-        stopped = is_loc[which] & (paths.coordinates.bound - reached._loc <= 1e-9 * paths.units[which])
-        values = jnp.stack([quantity(reached) for quantity in quantities])
-        return end + 1, table.at[end].set(jnp.where(root.converged | stopped, values, jnp.nan))
-
-    empty = jnp.zeros((2 * len(paths.quantities), len(quantities)), peak.dtype)
-    _, table = lax.while_loop(lambda carry: carry[0] < len(empty), find_end, (jnp.asarray(0), empty))
-    ends = table.reshape(len(paths.quantities), 2, len(quantities))
-    return [between(*ends[0 if _has_one_path(model) else index, :, index]) for index in range(len(quantities))]
+    first = jnp.full_like(side, paths.stiffness), side * jnp.nan
+    if has_one_path(paths.coordinates.model):
+        return follow(first)[1]
+    return lax.while_loop(lambda state: jnp.isnan(state[1]) & (state[0] < STIFFEST), follow, first)[1]
 
 
 def profile_curve(
     sample: Sample, model: Model, mle: Distribution, quantity: Quantity, distances: Array
 ) -> tuple[Array, Array]:
     """Values of the quantity along its profile, and the deviance at each."""
-    curvature = Curvature.at_mle(sample, model, mle)
-    distributions, heights = lax.map(partial(Profile.of((quantity,), sample, curvature).at, 0), distances)
-    return jax.vmap(quantity)(distributions), 2 * (log_likelihood(curvature.fitted, sample) - heights)
+    paths = Paths.of((quantity,), sample, Curvature.at_mle(sample, model, mle))
+    points, deviances = lax.map(lambda distance: paths.at(0, distance, paths.coordinates.origin), distances)
+    return jax.vmap(lambda x: quantity.value(paths.member(x)))(points), deviances

@@ -1,77 +1,59 @@
 """Normal intervals about the MLE, from the observed information."""
 
-from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import ndtri
 
-from hljax.censoring import Sample
-from hljax.distributions import Distribution
-from hljax.estimators import Model, log_likelihood
+from hljax.distributions.traits import loc_of
 from hljax.estimators.objectives import location_bound
-from hljax.intervals.base import Bounds, Problem, between, link, moves_with_location, unlink
-from hljax.numerics.derivatives import Matrix, Point, ascent_step, differentiate, dot, slopes
+from hljax.intervals.base import Bounds, IntervalMethod, Problem, from_links
+from hljax.intervals.curvature import Curvature
+from hljax.quantities import Parameter, Quantity
 
 
-class Curvature(NamedTuple):
-    """The log-likelihood's Hessian at the MLE. A location on its boundary is held there."""
+class Wald(IntervalMethod):
+    """On the scale of each quantity's link."""
 
-    model: Model
-    fitted: Distribution
-    on_boundary: Array
-    hessian: Matrix
+    name = "wald"
 
-    @classmethod
-    def at_mle(cls, sample: Sample, model: Model, fitted: Distribution) -> "Curvature":
-        on_boundary = jnp.asarray(False)
-        if "loc" in model.free:
-            on_boundary = location_bound(sample) - fitted._loc <= 1e-12 * fitted._scale
-        origin, flat = (
-            (jnp.zeros((), sample.failures.time.dtype),) * len(model.free),
-            cls(model, fitted, on_boundary, ()),
-        )
-        hessian = differentiate(lambda x: log_likelihood(flat.moved(x), sample), origin).hessian
-        rows = [list(row) for row in hessian]
-        if "loc" in model.free:
-            index = model.free.index("loc")
-            rows[index][index] -= jnp.where(on_boundary, 1, 0)
-        return flat._replace(hessian=rows)
+    def _bounds(self, problem: Problem) -> list[Bounds]:
+        curvature, bounds = Curvature.at_mle(problem.sample, problem.model, problem.fitted), []
+        for quantity in problem.quantities:
+            lower, upper, _ = self._about_estimate(problem, quantity, curvature, ndtri(1 - problem.tail))
+            if isinstance(quantity, Parameter) and quantity.name == "loc":
+                upper = jnp.minimum(upper, location_bound(problem.sample))
+            error = curvature.standard_error(quantity.value)
+            bounds.append(unless_irregular(Bounds(lower, upper, error), quantity, curvature.on_boundary))
+        return bounds
 
-    def moved(self, x: Point) -> Distribution:
-        """The fit, displaced by x in the logs of the positive parameters."""
-        params = self.fitted.params
-        for index, name in enumerate(self.model.free):
-            if name == "loc":
-                params[name] += jnp.where(self.on_boundary, 0, self.fitted._scale * x[index])
-            elif self.fitted._is_positive(name):
-                params[name] *= jnp.exp(x[index])
-            else:
-                params[name] += x[index]
-        return self.model.family(**params)
+    def _about_estimate(self, problem: Problem, quantity: Quantity, curvature: Curvature, score: Array) -> Bounds:
+        linked = partial(quantity.link, model=problem.model)
+        centre, margin = linked(problem.fitted), score * curvature.standard_error(linked)
+        return from_links(problem, quantity, centre - margin, centre + margin)
 
-    def standard_error(self, function: Callable[[Distribution], Array]) -> Array:
-        """By the delta method."""
-        gradient = slopes(lambda x: function(self.moved(x)), tuple(map(jnp.zeros_like, self.hessian[0])))
-        solved, concave, *_ = ascent_step(gradient, self.hessian)
-        return jnp.where(concave, jnp.sqrt(dot(gradient, solved)), jnp.nan)
+    def _excuse(self, quantity: Quantity, problem: Problem) -> str:
+        return boundary_excuse(problem) or super()._excuse(quantity, problem)
 
 
-def wald(problem: Problem, mle: Distribution) -> list[Bounds]:
-    sample, model, quantities, level = problem
-    curvature = Curvature.at_mle(sample, model, mle)
-    bounds = []
-    for quantity in quantities:
-        linked = partial(link, quantity, model)
-        centre, margin = linked(curvature.fitted), ndtri((1 + level) / 2) * curvature.standard_error(linked)
-        lower, upper, _ = between(*(unlink(quantity, model, curvature.fitted, centre + m) for m in (-margin, margin)))
-        if quantity.kind == "loc":
-            upper = jnp.minimum(upper, location_bound(sample))
-        # On the boundary the location is not normal, nor is anything that moves with it.
-        regular = ~curvature.on_boundary | (not moves_with_location(quantity, model))
-        bounds.append(
-            Bounds(*(jnp.where(regular, v, jnp.nan) for v in (lower, upper, curvature.standard_error(quantity))))
-        )
-    return bounds
+class LinearWald(Wald):
+    """The estimate, plus and minus so many standard errors."""
+
+    name = "wald_linear"
+
+    def _about_estimate(self, problem: Problem, quantity: Quantity, curvature: Curvature, score: Array) -> Bounds:
+        centre, margin = quantity.value(problem.fitted), score * curvature.standard_error(quantity.value)
+        return Bounds(centre - margin, centre + margin)
+
+
+def unless_irregular(bounds: Bounds, quantity: Quantity, on_boundary: Array) -> Bounds:
+    """On its boundary the location is not normal, nor is anything that moves with it."""
+    return Bounds(*(jnp.where(on_boundary & quantity.moves_with_location, jnp.nan, value) for value in bounds))
+
+
+def boundary_excuse(problem: Problem) -> str | None:
+    times = problem.sample.times
+    if "loc" in problem.model.free and times.size and loc_of(problem.fitted) >= times[0]:
+        return "the location is on its boundary, the first failure time, where its error is not normal"
+    return None

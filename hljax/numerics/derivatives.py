@@ -60,6 +60,13 @@ def differentiate(function: Callable[[Point], Array], x: Point) -> Local:
     return Local(pairs[0, 0][0][0], tuple(pairs[i, i][0][1] for i in indices), hessian)
 
 
+def determinant(matrix: Matrix) -> Array:
+    """By elimination in order, which suits a matrix that is nearly definite, with or without a border."""
+    (pivot, *top), *rows = matrix
+    rest = [moved(row, top, -first / pivot) for first, *row in rows]
+    return pivot * determinant(rest) if rest else pivot
+
+
 class Ascent(NamedTuple):
     """`volume` is the size of the Hessian's determinant. If it is `singular`, that is lost in rounding."""
 

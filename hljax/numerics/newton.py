@@ -100,6 +100,7 @@ def climb(
     radius: float = 1.0,
     unit: float = 1.0,
     enough: float = 0.0,
+    most_steps: int = MAX_STEPS,
 ) -> Solution:
     """Newton's method inside a trust radius.
 
@@ -112,6 +113,7 @@ def climb(
         radius: The longest first step.
         unit: The size of the terms that may cancel in a value, if it is known. Their rounding hides small gains.
         enough: A promised gain at which to stop as well, for a search that need only come near.
+        most_steps: When to give up.
     """
     dtype = start[0].dtype
     tolerance, eps = tolerance or step_tolerance(dtype), float(jnp.finfo(dtype).eps)
@@ -155,7 +157,9 @@ def climb(
     state = _State(
         start, (zero,) * len(start), zero - jnp.inf, zero, zero, zero + radius, steps, zero + Ending.UNFINISHED
     )
-    last = lax.while_loop(lambda state: (state.steps < MAX_STEPS) & (state.ending == Ending.UNFINISHED), advance, state)
+    last = lax.while_loop(
+        lambda state: (state.steps < most_steps) & (state.ending == Ending.UNFINISHED), advance, state
+    )
     return Solution(moved(last.best, last.step), last.ending, last.value)
 
 

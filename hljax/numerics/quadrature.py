@@ -32,7 +32,6 @@ class Rule(NamedTuple):
     reach: float | None = None
 
 
-SHORT = Rule(nodes=11, stretch=10, step=0.9, widest=0.5, lean=0.135)  # To 1e-9, for five failures or more.
 LONG = Rule(nodes=64, stretch=13, step=0.6)  # Follows a tail as slow as exp(−0.13·x).
 
 
@@ -41,16 +40,20 @@ class Grid(NamedTuple):
 
     nodes: Array
     spacings: Array
-    width: Array
 
 
 def grid_at_peak(log_function: Objective, start: Array, data: Any, rule: Rule) -> Grid:
     """Nodes for the function, or NaN if it has no peak."""
-    start, data, dtype = lax.stop_gradient(start), lax.stop_gradient(data), start.dtype
+    start, data = lax.stop_gradient((start, data))
     local = partial(differentiate, lambda x: log_function(x[0], data))
     mode = climb(local, (start,), tolerance=0.02, by_slopes=True)
     hessian, third = along(lambda x: local(x).hessian[0][0], 0, mode.x)
-    width = jnp.where(mode.converged, lax.rsqrt(rule.widest**-2 - hessian), jnp.nan)
+    return grid_around(mode.x[0], jnp.where(mode.converged, hessian, jnp.nan), third, rule)
+
+
+def grid_around(peak: Array, hessian: Array, third: Array, rule: Rule, steepness: Any = 1) -> Grid:
+    """From the log's second and third derivatives there. `rule.widest` is in units of 1/`steepness`."""
+    width, dtype = lax.rsqrt((steepness / rule.widest) ** 2 - hessian), peak.dtype
     counts = jnp.arange(-rule.nodes - 1, rule.nodes + 2, dtype=dtype)
     angles = np.arange(-rule.nodes - 1, rule.nodes + 2) / rule.stretch
     steps = jnp.asarray(rule.step * rule.stretch * np.sinh(angles), dtype)
@@ -60,7 +63,7 @@ def grid_at_peak(log_function: Objective, start: Array, data: Any, rule: Rule) -
         steps, spacings = (jnp.exp(lean * counts) * values for values in (steps, spacings + lean * steps))
     reach = rule.reach or 0.42 * math.log(jnp.finfo(dtype).max)
     offsets = jnp.clip(jnp.where(jnp.abs(counts) > rule.nodes, counts * jnp.inf, width * steps), -reach, reach)
-    return Grid(mode.x[0] + offsets, width * spacings, width)
+    return Grid(peak + offsets, width * spacings)
 
 
 def on_nodes(log_function: Objective, nodes: Array, data: Any) -> Array:

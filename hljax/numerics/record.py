@@ -23,11 +23,6 @@ class Record:
         dataclasses.dataclass(cls, frozen=True, eq=False, repr=False)
         jax.tree_util.register_pytree_node(cls, cls._flatten, cls._unflatten)
 
-    @classmethod
-    def _field_names(cls) -> tuple[str, ...]:
-        """The constructor's arguments, in order."""
-        return tuple(field.name for field in dataclasses.fields(cls))  # type: ignore[arg-type]
-
     def replace(self, **changes: Any) -> Self:
         """A copy with some fields changed."""
         return dataclasses.replace(self, **changes)  # type: ignore[type-var]
@@ -60,8 +55,13 @@ class Record:
         return hash(self._identity())
 
     def __repr__(self) -> str:
-        fields = ", ".join(f"{name}={_plain(getattr(self, name))!r}" for name in self._field_names())
+        fields = ", ".join(f"{name}={_plain(getattr(self, name))!r}" for name in field_names(self))
         return f"{type(self).__name__}({fields})"
+
+
+def field_names(record: Any) -> tuple[str, ...]:
+    """The constructor's arguments, in order, of a record or its class."""
+    return tuple(field.name for field in dataclasses.fields(record))
 
 
 def _is_concrete_array(value: Any) -> bool:

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from hljax.censoring import Scheme
+from hljax.censoring.scheme import checked_scheme
 from hljax.distributions import Distribution
 from hljax.engine.host import checked_seed
 from hljax.errors import FitError
 from hljax.planning import quadrature, simulation
 from hljax.planning.setting import Expected, Setting, Target, checked_setting, checked_target
-from hljax.studies.design import as_list, checked_scheme
 from hljax.tables import Table, Tabular
-from hljax.validation import whole_number
+from hljax.validation import as_list, whole_number
 
 SINGULAR = 1e-10  # The least eigenvalue of an information matrix with a unit diagonal that is not rounding.
 

@@ -19,6 +19,7 @@ from jax import Array, lax
 from hljax.censoring import Complete, ProgressiveTypeII, Scheme, TypeII
 from hljax.censoring.progressive import units_at_risk
 from hljax.distributions import Distribution
+from hljax.distributions.traits import loc_of
 from hljax.engine import programs
 from hljax.errors import FitError
 from hljax.planning.setting import Expected, Setting, free_values, with_values
@@ -100,7 +101,7 @@ def tabulate(setting: Setting) -> Integrands:
     near = np.argmin(np.where(usable, np.abs(hazard - 0.8 * hazard[far]), np.inf))
     growth = (np.log(lifetimes[far]) - np.log(lifetimes[near])) / (hazard[far] - hazard[near])
     products, lifetimes = np.where(usable[:, None, None], products, 0), np.where(usable, lifetimes, 0)
-    return Integrands(products, lifetimes, ~usable, truth._loc, growth)
+    return Integrands(products, lifetimes, ~usable, loc_of(truth), growth)
 
 
 def integrate(grids: int, integrands: Integrands, at_risk: Array, failures: Any) -> Integrals:

@@ -11,8 +11,8 @@ import numpy as np
 from jax import Array, lax
 
 from hljax.censoring import ProgressiveTypeII
+from hljax.censoring.parts import namespace
 from hljax.censoring.progressive import units_at_risk
-from hljax.censoring.sample import namespace
 from hljax.distributions import Distribution
 from hljax.engine import programs
 from hljax.errors import FitError, InputError

@@ -9,11 +9,11 @@ import numpy as np
 from jax import Array
 
 from hljax.distributions import Distribution
-from hljax.distributions.quantities import Quantity, parse_quantity
+from hljax.distributions.model import build_model, checked_distribution, checked_values
+from hljax.distributions.traits import loc_of
 from hljax.engine import programs
 from hljax.errors import FitError, InputError
-from hljax.estimators.base import build_model, checked_values
-from hljax.studies.design import checked_distribution
+from hljax.quantities import Quantity, parse_quantity
 
 
 class Setting(NamedTuple):
@@ -45,7 +45,7 @@ class Expected(NamedTuple):
 
 def checked_setting(truth: Any, fixed: Mapping[str, float] | None) -> Setting:
     truth = checked_distribution(truth)
-    model = build_model(type(truth), fixed, fit_loc=False, loc=truth._loc)
+    model = build_model(type(truth), fixed, fit_loc=False, loc=loc_of(truth))
     for name, value in checked_values(type(truth), model.fixed).items():
         if value != truth.params[name]:
             raise InputError(
@@ -64,23 +64,23 @@ def with_values(free: tuple[str, ...], distribution: Distribution, values: Any) 
 
 
 def _value_and_gradient(free: tuple[str, ...], truth: Distribution, quantity: Quantity) -> tuple[Array, Array]:
-    gradient = jax.jacfwd(lambda values: quantity(with_values(free, truth, values)))(free_values(free, truth))
-    return quantity(truth), gradient
+    gradient = jax.jacfwd(lambda values: quantity.value(with_values(free, truth, values)))(free_values(free, truth))
+    return quantity.value(truth), gradient
 
 
-def checked_target(setting: Setting, text: str | None) -> Target:
+def checked_target(setting: Setting, text: Any) -> Target:
     """The quantity that `text` names. With no text, the only free parameter, or else the scale."""
     truth, free = setting
     if text is None:
         if len(free) > 1 and "scale" not in free:
             raise InputError(f"Say which quantity matters, such as {' or '.join(free)}.")
         text = free[0] if len(free) == 1 else "scale"
-    if text in ("reliability", "quantile"):
+    if text in ("reliability", "hazard", "quantile"):
         raise InputError(f"Say where to take the {text}, such as '{text}(0.5)'.")
     quantity = parse_quantity(text, type(truth))
-    if quantity.kind in free:
+    if text in free:
         return Target(text, truth.params[text], np.eye(len(free))[free.index(text)])
-    if quantity.kind in truth.params:
+    if text in tuple(truth.params):
         raise InputError(
             f"{text} is taken as known, so it has no standard error. The test estimates {', '.join(free)}."
         )

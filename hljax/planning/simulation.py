@@ -8,6 +8,9 @@ import numpy as np
 from jax import Array
 
 from hljax.censoring import Scheme
+from hljax.censoring.sample import failed_units
+from hljax.censoring.scheme import slots_of
+from hljax.distributions.traits import loc_of
 from hljax.engine.jobs import Job, Outcome
 from hljax.engine.running import Run, replicate
 from hljax.errors import FitError
@@ -33,7 +36,7 @@ def _one_test(free: tuple[str, ...], key: Array, truth: Any, scheme: Scheme) -> 
             jnp.where(gaps.count > 0, gaps.upper, -jnp.inf),
         ]
     )
-    return Outcome(kept=(jnp.array(score), -jnp.array(hessian), jnp.max(times), sample._failed_units))
+    return Outcome(kept=(jnp.array(score), -jnp.array(hessian), jnp.max(times), failed_units(sample)))
 
 
 def mean_and_error(draws: np.ndarray) -> tuple[Any, Any]:
@@ -50,8 +53,8 @@ def _too_heavy_to_average(durations: np.ndarray) -> bool:
 def expect_by_simulation(setting: Setting, scheme: Scheme, replications: int | None, seed: int) -> Expected:
     """The information is the mean of minus the Hessian, which is far less noisy than that of the squared score."""
     truth = setting.truth
-    replications = replications or min(max(USUAL_LIFETIMES // scheme._slots, FEWEST_REPLICATIONS), 100_000)
-    job = Job.of(_one_test, (setting.free,), truth, scheme, size=scheme._slots)
+    replications = replications or min(max(USUAL_LIFETIMES // slots_of(scheme), FEWEST_REPLICATIONS), 100_000)
+    job = Job.of(_one_test, (setting.free,), truth, scheme, size=slots_of(scheme))
     scores, draws, durations, failures = replicate(Run(job, replications, seed))[_one_test].kept
     if broken := np.count_nonzero(~np.isfinite(draws).all((1, 2)) | ~np.isfinite(durations)):
         raise FitError(
@@ -70,7 +73,7 @@ def expect_by_simulation(setting: Setting, scheme: Scheme, replications: int | N
             "The variance of the score differs from the mean curvature of the log-likelihood, so the information "
             "is not reliable. The density must be smooth in its parameters, and match the survival function."
         )
-    heavy = _too_heavy_to_average(durations - truth._loc)
+    heavy = _too_heavy_to_average(durations - loc_of(truth))
     duration, duration_error = (math.nan, math.nan) if heavy else map(float, mean_and_error(durations))
     draws = (draws + draws.swapaxes(1, 2)) / 2
     return Expected(*mean_and_error(draws), draws, duration, duration_error, *map(float, mean_and_error(failures)))

@@ -5,11 +5,12 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from hljax.censoring import Scheme
+from hljax.censoring.scheme import checked_scheme
 from hljax.distributions import Distribution
 from hljax.errors import InputError
+from hljax.numerics.record import field_names
 from hljax.planning.plans import Plan, checked_simulation, expect, variance_and_error
 from hljax.planning.setting import Expected, checked_setting, checked_target
-from hljax.studies.design import checked_scheme
 from hljax.validation import MAX_UNITS, positive_number, whole_number
 
 FIRST_GUESS = 20
@@ -99,7 +100,7 @@ def sample_size(
         Complete(n=70)
     """
     setting = checked_setting(truth, fixed)
-    if isinstance(scheme, type) and issubclass(scheme, Scheme) and len(scheme._field_names()) > 1:
+    if isinstance(scheme, type) and issubclass(scheme, Scheme) and len(field_names(scheme)) > 1:
         raise InputError(f"Give a test to scale, such as hl.TypeII(20, 15), not the class {scheme.__name__}.")
     build = scheme if callable(scheme) else checked_scheme(scheme).resized
     precision, most = positive_number("precision", precision), whole_number("max_units", max_units, most=MAX_UNITS)

@@ -5,17 +5,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hljax.censoring import Sample
+from hljax.distributions.traits import loc_of
 from hljax.engine import programs
 from hljax.errors import FitError, InputError
 from hljax.estimators import MLE, Bayes
 from hljax.inference.fitting import Fit
 from hljax.inference.nonparametric import empirical_steps
 from hljax.inference.padding import padded
-from hljax.inference.point import fit_point, has_positions
+from hljax.inference.point import fit_point, has_positions, values_at
+from hljax.inference.uncertainty import checked_method
+from hljax.intervals import IntervalMethod
 from hljax.intervals.credible import posterior_curve
-from hljax.intervals.methods import check_method
 from hljax.intervals.profile import profile_curve
 from hljax.plots.axes import axes_or_new
+from hljax.quantities import Parameter, Quantile, Quantity
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,7 +37,7 @@ def end_of_test(sample: Sample) -> float:
     return float(np.concatenate([sample.times, *censored]).max())
 
 
-def _checked(fit: Any) -> Fit:
+def checked_fit(fit: Any) -> Fit:
     if not isinstance(fit, Fit):
         raise InputError(f"Expected the result of hl.fit, not {type(fit).__name__}.")
     return fit
@@ -44,22 +47,26 @@ def _label(fit: Fit) -> str:
     return f"{type(fit.distribution).__name__} by {fit.method}"
 
 
+def _ages(fit: Fit, shares: np.ndarray) -> np.ndarray:
+    return values_at(fit.distribution, [Quantile(shares)])[0]
+
+
 def plot_probability(fit: Fit, ax: "Axes | None" = None) -> "Axes":
     """The failures on the fitted family's probability paper, where a good fit is a straight line."""
-    sample, ax = _checked(fit).sample, axes_or_new(ax)
+    sample, ax = checked_fit(fit).sample, axes_or_new(ax)
     times, shares = sample.times, sample.failures.position[sample.failures.recorded]
     if not (has_positions(sample) and times.size):
         steps = empirical_steps(sample)
         middle = (np.maximum(steps.lower, 0) + steps.upper) / 2
         times, shares = middle, np.clip((steps.before + steps.after) / 2, 1e-9, 1 - 1e-9)
     shown = thinned(len(times))
-    heights = fit.quantile(shares[shown]) if times.size else times
+    heights = _ages(fit, shares[shown]) if times.size else times
     ax.plot(times[shown], heights, "o", color=DATA, markersize=4, label="failures")
-    span = min(0.0, fit.distribution._loc), 1.05 * max(end_of_test(sample), heights.max(initial=0))
+    span = min(0.0, loc_of(fit.distribution)), 1.05 * max(end_of_test(sample), heights.max(initial=0))
     ax.plot(span, span, color=MODEL, label=_label(fit))
 
     percents, ticks = np.array([1, 10, 25, 50, 75, 90, 95, 99, 99.9, 99.99]), {0.0: span[0]}
-    for percent, height in zip(percents, fit.quantile(percents / 100), strict=True):
+    for percent, height in zip(percents, _ages(fit, percents / 100), strict=True):
         if max(ticks.values()) + 0.05 * (span[1] - span[0]) < height < span[1]:
             ticks[percent] = height
     del ticks[0.0]
@@ -70,12 +77,14 @@ def plot_probability(fit: Fit, ax: "Axes | None" = None) -> "Axes":
     return ax
 
 
-def plot_reliability(fit: Fit, ax: "Axes | None" = None, *, level: float = 0.95, method: str | None = None) -> "Axes":
+def plot_reliability(
+    fit: Fit, ax: "Axes | None" = None, *, level: float = 0.95, method: str | IntervalMethod | None = None
+) -> "Axes":
     """The fitted reliability and its pointwise band, over the nonparametric estimate.
 
     The estimate is dotted where the data do not say when it falls. `method` is as for `Fit.interval`.
     """
-    sample, ax = _checked(fit).sample, axes_or_new(ax)
+    sample, ax = checked_fit(fit).sample, axes_or_new(ax)
     times = np.linspace(0, 1.15 * end_of_test(sample), 101)
     try:
         band = fit.interval("reliability", level, method, at=times)
@@ -102,22 +111,26 @@ def plot_reliability(fit: Fit, ax: "Axes | None" = None, *, level: float = 0.95,
 
 
 def plot_profile(
-    fit: Fit, ax: "Axes | None" = None, *, quantity: str | None = None, level: float = 0.95, hpd: bool = False
+    fit: Fit,
+    ax: "Axes | None" = None,
+    *,
+    quantity: str | Quantity | None = None,
+    level: float = 0.95,
+    hpd: bool = False,
 ) -> "Axes":
     """The profile likelihood of a quantity, or its posterior for a Bayes fit, with the interval shaded.
 
     The default quantity is the first free parameter. A posterior's interval is equal-tailed unless `hpd`.
     """
-    sample, model, estimator, *_ = _checked(fit)._fitted
+    sample, model, estimator, *_ = checked_fit(fit)._fitted
     wanted, is_bayes = fit._quantity(quantity or fit.free[0]), isinstance(estimator, Bayes)
     method = "hpd" if hpd else "equal_tailed" if is_bayes else "profile"
-    check_method(method, estimator, sample.scheme, model)
-    if wanted.kind in model.fixed:
-        raise InputError(f"{wanted.kind} is fixed, so it has no profile.")
+    checked_method(fit._fitted, method)
+    if isinstance(wanted, Parameter) and wanted.is_known(model):
+        raise InputError(f"{wanted.name} is fixed, so it has no profile.")
     interval, ax = fit.interval(quantity or fit.free[0], level, method), axes_or_new(ax)
-    if is_bayes:
-        shares = 1 / (1 + np.exp(np.linspace(7, -5.5, 201)))
-        values, heights = programs.run(posterior_curve, (estimator,), padded(sample), model, wanted, shares)
+    if isinstance(estimator, Bayes):
+        values, heights = programs.run(posterior_curve, (estimator.priors_in(model),), padded(sample), model, wanted)
         ax.set(ylabel="posterior density", title="Posterior")
     else:
         mle = fit_point(sample, model, MLE()).distribution
@@ -125,7 +138,13 @@ def plot_profile(
         values, heights = values[deviances < 12], np.exp(-deviances[deviances < 12] / 2)
         ax.set(ylabel="relative likelihood", title="Profile likelihood")
     ax.plot(values, heights, color=MODEL)
-    ax.axvspan(*interval, color=MODEL, alpha=0.2, linewidth=0, label=f"{100 * level:g}% {method} interval")
+    ax.axvspan(
+        *np.clip(interval, np.nanmin(values), np.nanmax(values)),
+        color=MODEL,
+        alpha=0.2,
+        linewidth=0,
+        label=f"{100 * level:g}% {method} interval",
+    )
     ax.axvline(interval.estimate, color=DATA, linestyle="--", linewidth=1, label=fit.method)
     ax.set(xlabel=wanted.name, ylim=(0, 1.3 * np.nanmax(heights)))
     ax.legend(loc="upper right")

@@ -7,21 +7,28 @@ import jax
 import numpy as np
 
 from hljax.censoring import Scheme
+from hljax.censoring.scheme import checked_scheme
 from hljax.distributions import Distribution
-from hljax.distributions.quantities import Quantity, parse_quantity
+from hljax.distributions.model import Model, build_model, checked_distribution, checked_values
+from hljax.distributions.traits import loc_of
+from hljax.engine.editions import is_ours
 from hljax.errors import InputError
-from hljax.estimators import Estimator, Model
-from hljax.estimators.base import build_model, checked_values
+from hljax.estimators import Estimator
 from hljax.estimators.estimation import resolve_method
-from hljax.intervals import methods as interval_methods
-from hljax.validation import number_list, one_of, probability, whole_number
+from hljax.intervals import IntervalMethod, choice
+from hljax.quantities import Parameter, Quantity, parse_quantity
+from hljax.validation import as_list, number_list, one_of, probability, whole_number
 
 
 class ScoredInterval(NamedTuple):
     """An interval method, and the label of the estimator that it is built on, if any."""
 
-    method: str
+    method: IntervalMethod
     label: str | None
+
+    @property
+    def names(self) -> tuple[str, str | None]:
+        return self.method.name, self.label
 
 
 class Design(NamedTuple):
@@ -38,24 +45,8 @@ class Design(NamedTuple):
     dtype: str
 
 
-def checked_distribution(distribution: Any) -> Distribution:
-    if not isinstance(distribution, Distribution):
-        raise InputError(f"Expected a distribution such as hl.HalfLogistic(scale=2.0), not {distribution!r}.")
-    return distribution.replace(**checked_values(type(distribution), distribution.params))
-
-
-def checked_scheme(scheme: Any) -> Scheme:
-    if not isinstance(scheme, Scheme):
-        raise InputError(f"Expected a scheme such as hl.TypeII(20, 15), not {scheme!r}.")
-    return scheme
-
-
 def checked_nested_resamples(resamples: Any) -> int:
     return whole_number("resamples", resamples, least=19, most=100_000)
-
-
-def as_list(items: Any) -> list[Any]:
-    return list(items) if isinstance(items, Iterable) and not isinstance(items, str) else [items]
 
 
 def _labelled(methods: Any, model: Model) -> dict[str, Estimator]:
@@ -72,16 +63,23 @@ def _labelled(methods: Any, model: Model) -> dict[str, Estimator]:
     return labelled
 
 
-def _scored(names: Any, methods: dict[str, Estimator], scheme: Scheme, model: Model) -> tuple[ScoredInterval, ...]:
+def _distinct(what: str, items: Iterable[Any]) -> tuple[Any, ...]:
+    named: dict[str, Any] = {}
+    for item in items:
+        if type(named.setdefault(item.name, item)) is not type(item) or not (is_ours(item) or named[item.name] == item):
+            raise InputError(f"Two {what} are both called {item.name}. Give each a name of its own.")
+    return tuple(named.values())
+
+
+def _scored(given: Any, methods: dict[str, Estimator], scheme: Scheme, model: Model) -> tuple[ScoredInterval, ...]:
     scored: list[ScoredInterval] = []
-    for name in dict.fromkeys(as_list(names)):
-        reasons = {label: interval_methods.objection(name, method, scheme, model) for label, method in methods.items()}
+    for interval in _distinct("interval methods", map(choice.resolve_interval, as_list(given))):
+        reasons = {label: choice.objection(interval, method, scheme, model) for label, method in methods.items()}
         if all(reasons.values()):
-            raise InputError(next(iter(reasons.values())))
+            label, reason = next(iter(reasons.items()))
+            raise InputError(f"{reason} One that applies is {choice.preferred(methods[label], scheme, model)[0].name}.")
         labels = [label for label, reason in reasons.items() if reason is None]
-        scored += [
-            ScoredInterval(name, label) for label in (labels if name in interval_methods.PER_ESTIMATOR else [None])
-        ]
+        scored += [ScoredInterval(interval, label) for label in (labels if interval.follows_estimator else [None])]
     return tuple(scored)
 
 
@@ -101,11 +99,11 @@ def build_design(
 ) -> Design:
     truth, scheme = checked_distribution(truth), checked_scheme(scheme)
     family = type(truth)
-    model = build_model(family, fixed, fit_loc, loc=truth._loc)
+    model = build_model(family, fixed, fit_loc, loc=loc_of(truth))
     model = model.replace(fixed=checked_values(family, model.fixed))
     labelled = _labelled(methods, model)
     wanted = [
-        *map(Quantity, model.free),
+        *map(Parameter, model.free),
         *(parse_quantity("reliability", family, time) for time in number_list("reliability_at", reliability_at)),
         *(parse_quantity(text, family) for text in as_list(quantities)),
     ]
@@ -115,7 +113,7 @@ def build_design(
         scheme=scheme,
         methods=labelled,
         model=model,
-        quantities=tuple(dict.fromkeys(wanted)),
+        quantities=_distinct("quantities", wanted),
         intervals=_scored(intervals, labelled, scheme, model),
         level=probability("level", level),
         resamples=checked_nested_resamples(resamples),

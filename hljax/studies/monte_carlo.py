@@ -12,6 +12,8 @@ from hljax.engine import host, programs
 from hljax.engine.running import MAX_REPLICATIONS, Run, replicate
 from hljax.errors import InputError
 from hljax.estimators import Estimator, Status
+from hljax.intervals import IntervalMethod
+from hljax.quantities import Quantity
 from hljax.studies.design import Design, build_design, in_dtype
 from hljax.studies.scoring import Totals, as_totals, study_job
 from hljax.studies.sharing import slots_for_study
@@ -59,8 +61,12 @@ class Study(Tabular):
         }
 
     def coverage(self) -> Table:
-        """For each `interval`, `method` and `quantity`: `coverage`, `coverage_se`, `mean_length` and `failed`."""
-        return coverage_rows(self._design.intervals, self._quantities, self._totals.intervals, self.replications)
+        """For each `interval`, `method` and `quantity`: `coverage`, `coverage_se`, `mean_length` and `failed`.
+
+        `truth_below` and `truth_above` are the shares of the intervals that miss on each side.
+        """
+        intervals = [interval.names for interval in self._design.intervals]
+        return coverage_rows(intervals, self._quantities, *self._totals[3:], self.replications)
 
     def estimates(self, method: str) -> dict[str, np.ndarray]:
         """Each quantity's estimate in every replication (NaN if it failed), and each `status`."""
@@ -115,8 +121,8 @@ def study(
     fit_loc: bool = False,
     *,
     reliability_at: Iterable[float] | float = (),
-    quantities: Iterable[str] = (),
-    intervals: Iterable[str] = (),
+    quantities: Iterable[str | Quantity] = (),
+    intervals: Iterable[str | IntervalMethod] = (),
     level: float = 0.95,
     resamples: int = 199,
     keep_estimates: bool = False,
@@ -139,7 +145,7 @@ def study(
         fixed: Parameters to hold at given values. The location is the truth's unless fitted.
         fit_loc: Whether to estimate the location.
         reliability_at: Times at which to score the estimated reliability.
-        quantities: More to score: "mean", "B10", "quantile(0.5)".
+        quantities: More to score, as for `Fit.value`.
         intervals: Interval methods whose coverage and mean length to report.
         level: The intervals' confidence level.
         resamples: Resamples in each replication, for the intervals that simulate.

@@ -6,6 +6,7 @@ The choice depends only on the work asked for, never on what has been compiled, 
 from collections import defaultdict
 from collections.abc import Sequence
 
+from hljax.censoring.scheme import slots_of
 from hljax.studies.design import Design
 from hljax.studies.scoring import effort_of
 
@@ -23,16 +24,16 @@ def slots_for_study(design: Design, replications: int) -> int | None:
     """None for an exact fit. A study that resamples keeps its own size, but still has a program for each stage."""
     if replications > SHORT_RUN or not _is_small(design, replications):
         return None
-    needed = design.scheme._slots
+    needed = slots_of(design.scheme)
     return _rounded_up(needed) if replications * effort_of(design) <= SHORT_RUN else max(needed, 2)
 
 
 def _is_small(design: Design, replications: int) -> bool:
-    return replications * design.scheme._slots <= _budget(design)
+    return replications * slots_of(design.scheme) <= _budget(design)
 
 
 def _budget(design: Design) -> float:
-    further = len(design.model.free) - 1 if design.model._shapes else 0
+    further = len(design.model.free) - 1 if design.model.shapes else 0
     return WORTH_A_PROGRAM / DEARER ** min(further, 2)
 
 
@@ -40,7 +41,7 @@ def slots_for_table(designs: Sequence[Design], replications: int) -> list[int | 
     """For each cell. From the largest down, the cells of a size join the last program if that is quicker."""
     families: dict[type, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
     for cell, design in enumerate(designs):
-        families[type(design.truth)][design.scheme._slots].append(cell)
+        families[type(design.truth)][slots_of(design.scheme)].append(cell)
     chosen: list[int | None] = [None] * len(designs)
     for sizes in families.values():
         shared: list[int] = []

@@ -36,12 +36,17 @@ def error_rows(methods: Sequence[str], quantities: Sequence[str], statuses: Any,
 
 
 def coverage_rows(
-    intervals: Sequence[tuple[str, str | None]], quantities: Sequence[str], sums: Any, replications: int
+    intervals: Sequence[tuple[str, str | None]],
+    quantities: Sequence[str],
+    sums: Any,
+    truth_below: Any,
+    replications: int,
 ) -> Table:
     rows = Table()
-    for (interval, method), by_quantity in zip(intervals, sums.tolist(), strict=True):
-        for quantity, (found, covered, length) in zip(quantities, by_quantity, strict=True):
+    for (interval, method), by_quantity, misses in zip(intervals, sums.tolist(), truth_below.tolist(), strict=True):
+        for quantity, (found, covered, length), below in zip(quantities, by_quantity, misses, strict=True):
             coverage = covered / found if found else math.nan
+            tails = [missed / found if found else math.nan for missed in (below, found - covered - below)]
             rows.append(
                 {
                     "interval": interval,
@@ -51,6 +56,8 @@ def coverage_rows(
                     "coverage_se": _spread(coverage, coverage, found),
                     "mean_length": length / found if found else math.nan,
                     "failed": replications - int(found),
+                    "truth_below": None if math.isnan(below) else tails[0],  # Older sweeps did not count it.
+                    "truth_above": None if math.isnan(below) else tails[1],
                 }
             )
     return rows

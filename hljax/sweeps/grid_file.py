@@ -8,8 +8,8 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from hljax import specs
 from hljax.errors import InputError
+from hljax.files import specs
 from hljax.sweeps.plan import MAX_CELLS, Plan, add_labelled, default_label, make_plan, naming
 from hljax.validation import one_of
 

@@ -15,6 +15,8 @@ from hljax.engine import source
 
 Manifest = dict[str, Any]  # The content of sweep.json, as docs/sweeps.md describes it.
 
+_ARRAYS = "errors", "not_finite", "intervals", "truth_below"
+
 
 class Piece(NamedTuple):
     """The replications of a cell from `first` up to, but not including, `end`."""
@@ -34,6 +36,7 @@ class Sums(NamedTuple):
     errors: np.ndarray
     not_finite: np.ndarray
     intervals: np.ndarray
+    truth_below: np.ndarray
     versions: dict[str, str]
     confirmed_by: dict[str, str] | None = None
 
@@ -59,8 +62,7 @@ def cell_totals(manifest: Manifest, done: Mapping[Piece, Sums]) -> dict[int, Sum
 
 def _add(left: Sums, right: Sums) -> Sums:
     statuses = [dict(Counter(a) + Counter(b)) for a, b in zip(left.statuses, right.statuses, strict=True)]
-    arrays = left.errors + right.errors, left.not_finite + right.not_finite, left.intervals + right.intervals
-    return Sums(statuses, *arrays, left.versions)
+    return left._replace(statuses=statuses, **{name: getattr(left, name) + getattr(right, name) for name in _ARRAYS})
 
 
 def agree(saved: Sums, fresh: Sums, dtype: str) -> bool:
@@ -78,16 +80,18 @@ def agree(saved: Sums, fresh: Sums, dtype: str) -> bool:
 
 
 def as_document(piece: Piece, sums: Sums) -> dict[str, Any]:
-    arrays = {"errors": _spelled(sums.errors.tolist()), "intervals": _spelled(sums.intervals.tolist())}
-    document = piece._asdict() | sums._asdict() | arrays | {"not_finite": sums.not_finite.tolist()}
-    return {name: value for name, value in document.items() if name != "not_finite" or sums.not_finite.any()}
+    document = piece._asdict() | sums._asdict() | {name: _spelled(getattr(sums, name).tolist()) for name in _ARRAYS}
+    absent = {"not_finite": not sums.not_finite.any(), "truth_below": np.isnan(sums.truth_below).all()}
+    return {name: value for name, value in document.items() if not absent.get(name)}
 
 
 def from_document(document: dict[str, Any]) -> Sums:
     errors, intervals = (np.array(document[name], float) for name in ("errors", "intervals"))
     intervals = intervals.reshape(-1, *errors.shape[1:])
     not_finite = np.array(document.get("not_finite", np.zeros(errors.shape[:2])), int)
-    return Sums(document["statuses"], errors, not_finite, intervals, document["versions"], document["confirmed_by"])
+    truth_below = np.array(document.get("truth_below", np.full(intervals.shape[:2], np.nan)), float)
+    versions = document["versions"], document["confirmed_by"]
+    return Sums(document["statuses"], errors, not_finite, intervals, truth_below, *versions)
 
 
 def _spelled(value: Any) -> Any:

@@ -9,24 +9,21 @@ from functools import partial
 from itertools import islice, product
 from typing import Any, NamedTuple
 
+from hljax.censoring.scheme import checked_scheme, slots_of
+from hljax.distributions.model import checked_distribution
 from hljax.engine.fingerprint import fingerprint
 from hljax.engine.host import checked_seed
 from hljax.engine.running import MAX_REPLICATIONS
 from hljax.errors import InputError
 from hljax.estimators import METHODS, Estimator
-from hljax.studies.design import (
-    Design,
-    as_list,
-    build_design,
-    checked_distribution,
-    checked_nested_resamples,
-    checked_scheme,
-)
+from hljax.intervals import IntervalMethod
+from hljax.quantities import Quantity
+from hljax.studies.design import Design, build_design, checked_nested_resamples
 from hljax.studies.scoring import effort_of
 from hljax.studies.sharing import slots_for_table
 from hljax.sweeps.computing import Cell
 from hljax.sweeps.pieces import Manifest
-from hljax.validation import finite_number, number_list, one_of, probability, whole_number
+from hljax.validation import as_list, finite_number, number_list, one_of, probability, whole_number
 
 MAX_CELLS = 10_000
 MAX_METHODS = 100
@@ -101,11 +98,11 @@ def _labelled(axis: str, given: Any) -> dict[str, Any]:
     return items
 
 
-def _texts(name: str, given: Any) -> list[str]:
-    texts = as_list(given)
-    if isinstance(given, Mapping) or not all(isinstance(text, str) for text in texts):
-        raise InputError(f"{name} must be a list of names, not {given!r}.")
-    return texts
+def _named(name: str, given: Any, kind: type) -> list[Any]:
+    items = as_list(given)
+    if isinstance(given, Mapping) or not all(isinstance(item, str | kind) for item in items):
+        raise InputError(f"{name} must be a list of names or hl.{kind.__name__} objects, not {given!r}.")
+    return items
 
 
 def _study_options(
@@ -127,8 +124,8 @@ def _study_options(
         "fixed": {name: finite_number(f"fixed[{name!r}]", value) for name, value in (fixed or {}).items()},
         "fit_loc": bool(fit_loc),
         "reliability_at": number_list("reliability_at", reliability_at).tolist(),
-        "quantities": _texts("quantities", quantities),
-        "intervals": _texts("intervals", intervals),
+        "quantities": _named("quantities", quantities, Quantity),
+        "intervals": _named("intervals", intervals, IntervalMethod),
         "level": probability("level", level),
         "resamples": checked_nested_resamples(resamples),
         "dtype": one_of("dtype", getattr(dtype, "__name__", str(dtype)), ("float64", "float32")),
@@ -158,7 +155,7 @@ def _design(axes: dict[str, dict[str, Any]], truth: str, scheme: str, options: d
 
 
 def _piece_size(design: Design, replications: int, cells: int) -> int:
-    usual = 1 << (max(PIECE_NUMBERS // (design.scheme._slots * effort_of(design)), 1).bit_length() - 1)
+    usual = 1 << (max(PIECE_NUMBERS // (slots_of(design.scheme) * effort_of(design)), 1).bit_length() - 1)
     return max(usual, math.ceil(replications / (MOST_PIECES // cells)))
 
 
@@ -180,19 +177,22 @@ def make_plan(truths: Any, schemes: Any, methods: Any, replications: Any = 10_00
                 "scheme": scheme,
                 "n": int(design.scheme.n),
                 "quantities": [quantity.name for quantity in design.quantities],
-                "intervals": [list(interval) for interval in design.intervals],
+                "intervals": [list(interval.names) for interval in design.intervals],
                 "piece_size": _piece_size(design, replications, count),
             }
         )
 
-    described: dict[str, list[dict[str, Any]]] = {axis: [] for axis in axes}
     modules = set[str]()
-    for axis, items in axes.items():
-        for label, item in items.items():
-            code = fingerprint(item)
-            described[axis].append({"label": label, "definition": _definition(item), "code": code.digest})
-            modules |= code.modules
-    settings = {**described, "replications": replications, "seed": seed, **options}
+
+    def described(label: str, item: Any) -> dict[str, Any]:
+        code = fingerprint(item)
+        modules.update(code.modules)
+        return {"label": label, "definition": _definition(item), "code": code.digest}
+
+    settings: dict[str, Any] = {axis: [described(*entry) for entry in items.items()] for axis, items in axes.items()}
+    settings |= {"replications": replications, "seed": seed, **options}
+    for name in ("quantities", "intervals"):
+        settings[name] = [item if isinstance(item, str) else described(item.name, item) for item in options[name]]
     work = [
         Cell(*pair, seed, count >= MANY_CELLS)
         for pair in zip(designs, slots_for_table(designs, replications), strict=True)

@@ -61,7 +61,9 @@ class Sweep(Tabular):
         return Table(
             place | row | {"replications": self.replications}
             for place, cell, sums in self._finished()
-            for row in coverage_rows(cell["intervals"], cell["quantities"], sums.intervals, self.replications)
+            for row in coverage_rows(
+                cell["intervals"], cell["quantities"], sums.intervals, sums.truth_below, self.replications
+            )
         )
 
     def to_csv(self, path: Destination = None) -> str:

@@ -10,6 +10,8 @@ from hljax.distributions import Distribution
 from hljax.engine.progress import progress_bar
 from hljax.errors import InputError
 from hljax.estimators import Estimator
+from hljax.intervals import IntervalMethod
+from hljax.quantities import Quantity
 from hljax.sweeps import cluster
 from hljax.sweeps.computing import compute_pieces
 from hljax.sweeps.pieces import Manifest, Piece, Sums, agree, all_pieces, cell_totals, library_versions
@@ -71,8 +73,8 @@ def sweep(
     client: Any = None,
     progress: bool | None = None,
     reliability_at: Iterable[float] | float = (),
-    quantities: Iterable[str] = (),
-    intervals: Iterable[str] = (),
+    quantities: Iterable[str | Quantity] = (),
+    intervals: Iterable[str | IntervalMethod] = (),
     level: float = 0.95,
     resamples: int = 199,
     dtype: str = "float64",
@@ -94,7 +96,7 @@ def sweep(
         client: A `distributed.Client`, to run on its Dask cluster.
         progress: Whether to show a bar. By default, long runs in a terminal or notebook do.
         reliability_at: Times at which to score the estimated reliability.
-        quantities: More to score: "mean", "B10", "quantile(0.5)".
+        quantities: More to score, as for `Fit.value`.
         intervals: Interval methods whose coverage and mean length to report.
         level: The intervals' confidence level.
         resamples: Resamples in each replication, for the intervals that simulate.

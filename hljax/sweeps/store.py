@@ -144,11 +144,12 @@ def _require_same(folder: Path, stored: Manifest, wanted: Manifest) -> None:
 
 
 def _change(name: str, old: Any, new: Any) -> str:
-    if name not in ("truths", "schemes", "methods"):
+    pairs = zip(old, new, strict=False) if isinstance(old, list) and isinstance(new, list) else ()
+    before, after = next(((a, b) for a, b in pairs if a != b), (None, None))
+    if not (isinstance(before, dict) and isinstance(after, dict)):
+        if name in ("truths", "schemes", "methods"):
+            return f"the number of {name} was {len(old)}, and is now {len(new)}"
         return f"{name} was {old!r}, and is now {new!r}"
-    before, after = next(((a, b) for a, b in zip(old, new, strict=False) if a != b), (None, None))
-    if before is None or after is None:
-        return f"the number of {name} was {len(old)}, and is now {len(new)}"
     if before["label"] != after["label"]:
         return f"{name} had {before['label']!r} where it now has {after['label']!r}"
     key = f"{name}[{after['label']!r}]"

@@ -83,7 +83,7 @@ def _sum(node: Node, inputs: list[Value], evaluator: Evaluator) -> Array | None:
         shared, varying = sorted(evaluator.values(source.inputs), key=lambda value: value.batched)
         if not shared.batched and shared.array.shape == weights.shape and varying.array.shape == rows.shape:
             weights, rows = shared.array, varying.array
-    return weights @ rows
+    return weights @ (lax.optimization_barrier(rows) if len(rows) > _UNROLLED_ROWS else rows)
 
 
 def _unrolled(combine: Callable[[Array, Array], Array]) -> Kernel:

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 import hljax as hl
 from hljax.censoring.notation import parse_ranks
-from hljax.specs import parse_scheme
+from hljax.files.specs import parse_scheme
 
 
 @pytest.mark.parametrize(

@@ -4,8 +4,10 @@ import sys
 
 import pytest
 from click.testing import CliRunner
+from scipy import stats
 
-from hljax.cli import main
+from hljax.cli import main, options
+from hljax.intervals import choice
 from tests.reference import LAWLESS
 
 
@@ -35,6 +37,16 @@ def test_a_csv_with_removals_in_any_order(tmp_path):
     assert result.exit_code == 0
     for text in ("6 failures, 6 survivors", "45.82465", "needs a known location", "45.29907"):
         assert text in result.output
+
+
+def test_a_one_sided_bound():
+    found = document("fit", "-", "--family", "exponential", "--method", "mle", "--side", "lower", stdin="1 2 4\n")
+    assert found["intervals"][0]["lower"] == pytest.approx(14 / stats.chi2.ppf(0.95, 6))
+    assert found["intervals"][0]["upper"] is None
+
+
+def test_the_help_names_every_interval_method():
+    assert set(options.INTERVALS) == set(choice.INTERVALS)
 
 
 def test_the_data_settle_ambiguous_removals():

@@ -9,6 +9,7 @@ import pytest
 from scipy import special, stats
 
 import hljax as hl
+from hljax.distributions.traits import declares
 from tests import families
 from tests.reference import name_of
 
@@ -114,8 +115,8 @@ def test_a_subclass_with_new_formulas_inherits_no_shortcut():
         def standard_log_pdf(self, z):
             return super().standard_log_pdf(2 * z) + np.log(2)
 
-    assert hl.HalfLogistic._has_single_peak()
-    assert not Halved._has_single_peak()
+    assert declares(hl.HalfLogistic, "single_peak")
+    assert not declares(Halved, "single_peak")
     expected = stats.halflogistic.logpdf(AIR, scale=0.5).sum()
     assert hl.log_likelihood(Halved(), hl.Complete(10).observe(AIR)) == pytest.approx(expected, rel=1e-6)
 

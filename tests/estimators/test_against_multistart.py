@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import hljax as hl
+from hljax.censoring.scheme import slots_of
 from tests import families, reference
 
 SHIPPED = [hl.Weibull, hl.ExponentiatedHalfLogistic, hl.LogNormal, hl.LogLogistic]
@@ -20,7 +21,7 @@ def assert_no_start_does_better(family, scheme, size, log_shape, log_unit, seed)
     scheme = scheme.resized(size)
     scheme = scheme.replace(**{name: unit * getattr(scheme, name) for name in scheme.time_fields})
     scale, rng = unit / twin.median(shape), np.random.default_rng(seed)
-    sample = scheme.record(np.sort(twin.ppf(rng.random(scheme._slots), shape, scale=scale)))
+    sample = scheme.record(np.sort(twin.ppf(rng.random(slots_of(scheme)), shape, scale=scale)))
 
     def loss(logs):
         member = reference.Twin(twin, np.exp(logs[0]), scale=unit * np.exp(logs[1]))

@@ -44,7 +44,7 @@ def test_any_scale_family():
         ({"method": "amps_linear", "fit_loc": True}, "Use mps"),
         ({"method": "amle_linear", "family": hl.Weibull}, "Fix shape, or use mle"),
         ({"method": "amle_linear", "fixed": {"scale": 1}, "fit_loc": True}, "Use mle"),
-        ({"method": "bayes", "fit_loc": True}, "use mle or mps"),
+        ({"method": hl.Bayes(approximation="lindley"), "fit_loc": True}, "needs a known location"),
         ({"method": "mel"}, "Unknown method 'mel'. Choose from: mle"),
         ({"fixed": {"sigma": 1}}, "Unknown HalfLogistic parameter 'sigma'"),
         ({"fixed": {"scale": 1}}, "nothing to estimate"),

@@ -66,6 +66,23 @@ def test_prediction_has_the_exponential_closed_form():
         hl.fit(hl.Complete(12).observe(LAWLESS)).predict()
 
 
+def test_one_sided_and_shortest_predictions():
+    """The wait for the next failure has a falling density, so the shortest interval starts at once."""
+    fit = hl.fit(hl.TypeII(12, 5).censor(LAWLESS), hl.Exponential)
+    early, late = LAWLESS[4] + fit.params["scale"] / 7 * stats.f.ppf([0.05, 0.95], 2, 10)
+    assert fit.predict(side="lower") == pytest.approx((early, np.inf), rel=1e-7)
+    assert fit.predict(side="upper") == fit.predict(method="hpd") == pytest.approx((LAWLESS[4], late), rel=1e-7)
+    assert np.ptp(fit.predict(5, method="hpd")) < 0.97 * np.ptp(fit.predict(5))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("family", "upper"), [(hl.Weibull, 410.6), (hl.ExponentiatedHalfLogistic, 66.55)])
+def test_a_prediction_follows_the_far_tail_of_the_likelihood(family, upper):
+    """From dense grids. That of the second must reach a log scale of 100; cut off at 12, it gives 65.4."""
+    sample = hl.TypeII(13, 5).observe(hl.load_dataset("mann-fertig-airplane").times[:5])
+    assert hl.fit(sample, family).predict(8).upper == pytest.approx(upper, rel=2e-4)
+
+
 def test_prediction_with_a_fitted_location():
     """Lawless (1977): the same with r − 1 degrees of freedom and the unbiased estimate."""
     fit = hl.fit(hl.TypeII(12, 5).censor(LAWLESS), hl.Exponential, fit_loc=True)

@@ -113,7 +113,7 @@ def test_failed_resamples_are_reported():
 def test_default_methods():
     timed_out = hl.TypeI(12, 100).censor(LAWLESS)
     fits = [hl.fit(COMPLETE), hl.fit(timed_out), hl.fit(COMPLETE, method="bayes")]
-    assert [fit.interval("scale").method for fit in fits] == ["exact", "profile", "equal_tailed"]
+    assert [fit.interval("scale").method for fit in fits] == ["exact", "modified_profile", "equal_tailed"]
 
 
 @pytest.mark.parametrize(

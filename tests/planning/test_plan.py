@@ -163,7 +163,7 @@ def test_overflow_and_underflow_are_errors():
         ({"fixed": {"scale": 1}}, "nothing to estimate"),
         ({"quantities": "loc"}, "taken as known"),
         ({"quantities": "quantile"}, "Say where"),
-        ({"quantities": "median"}, "Unknown parameter"),
+        ({"quantities": "mode"}, "Unknown parameter"),
         ({"quantities": "reliability(0)"}, "no test informs"),
         ({"replications": 5}, "at least 200"),
         ({"seed": -1}, "seed"),

@@ -38,7 +38,19 @@ def test_profile_peaks_at_the_estimate(ax):
 
 def test_posterior_is_a_density(ax):
     x, y = hl.plot_profile(hl.fit(SAMPLE, method="bayes"), ax).lines[0].get_data()
-    assert np.trapezoid(y, x) == pytest.approx(0.995, abs=0.001)
+    assert np.trapezoid(y, x) == pytest.approx(0.996, abs=0.0005)
+
+
+@pytest.mark.slow
+def test_each_posterior_contour_holds_its_share_of_the_draws(ax):
+    fit = hl.fit(SAMPLE, hl.Weibull, hl.Bayes({"shape": hl.GammaPrior(2, 1), "scale": hl.GammaPrior(2, 0.02)}))
+    regions = [filled.get_paths()[0] for filled in hl.plot_posterior(fit, ax).collections[:4]]
+    draws = np.column_stack([*fit.posterior_draws(50_000).values()])
+    assert [region.contains_points(draws).mean() for region in regions] == pytest.approx(
+        [0.99, 0.95, 0.8, 0.5], abs=0.015
+    )
+    with pytest.raises(hl.InputError, match=r"needs a fit by hl\.Bayes"):
+        hl.plot_posterior(hl.fit(SAMPLE))
 
 
 def test_timeline_accounts_for_every_unit(ax):

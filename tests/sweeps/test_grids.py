@@ -100,7 +100,7 @@ def test_blanks_expand_on_every_axis(tmp_path):
         ({"fit_loc": '"no"'}, "fit_loc must be true or false"),
         ({"fixed": "{shape = 1}"}, "fixed, for truths['HalfLogistic(scale=1)']"),
         ({"fixed": "[1]"}, "fixed must map"),
-        ({"quantities": '["median"]'}, "quantities, for"),
+        ({"quantities": '["mode"]'}, "quantities, for"),
         ({"quantities": "[1]"}, "quantities must be a list of names"),
         ({"intervals": '["hpd"]'}, "intervals, for"),
         ({"reliability_at": "[-1]"}, "reliability_at, for"),

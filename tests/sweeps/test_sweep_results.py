@@ -20,7 +20,12 @@ def made_up(label="m", ok=4, failed=0, error=0.5):
     cell = {"truth": label, "scheme": label, "n": 5, "quantities": ["scale"], "intervals": []}
     errors = ok * np.array([[[error, error**2, error**4]]])
     sums = Sums(
-        [{"ok": ok} | ({"no_maximum": failed} if failed else {})], errors, np.zeros((1, 1)), np.zeros((0, 1, 3)), {}
+        [{"ok": ok} | ({"no_maximum": failed} if failed else {})],
+        errors,
+        np.zeros((1, 1)),
+        np.zeros((0, 1, 3)),
+        np.zeros((0, 1)),
+        {},
     )
     return hl.Sweep({"settings": settings, "cells": [cell]}, {0: sums})
 
@@ -108,7 +113,7 @@ def test_the_plot_takes_labels_literally():
 
 @given(st.lists(st.floats(), min_size=3, max_size=3))
 def test_sums_survive_strict_json_exactly(values):
-    sums = Sums([{"ok": 1}], np.array([[values]]), np.zeros((1, 1)), np.zeros((0, 1, 3)), {})
+    sums = Sums([{"ok": 1}], np.array([[values]]), np.zeros((1, 1)), np.zeros((0, 1, 3)), np.zeros((0, 1)), {})
     back = from_document(json.loads(json.dumps(as_document(Piece(0, 0, 1), sums), allow_nan=False)))
     np.testing.assert_array_equal(back.errors, sums.errors, strict=True)
     assert back.intervals.shape == (0, 1, 3)

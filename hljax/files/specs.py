@@ -6,22 +6,16 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
+from hljax import estimators
 from hljax.censoring import SCHEMES, ProgressiveTypeII, Scheme
 from hljax.distributions import FAMILIES, Distribution
+from hljax.distributions.traits import is_positive
 from hljax.errors import InputError
-from hljax.estimators import (
-    METHODS,
-    Bayes,
-    Estimator,
-    GammaPrior,
-    GeneralEntropy,
-    Linex,
-    QuasiPrior,
-    SquaredError,
-)
+from hljax.estimators import METHODS, Bayes, Estimator, Loss, Prior
+from hljax.numerics.record import field_names
 from hljax.validation import one_of
 
-_BAYES_PARTS = (Bayes, GammaPrior, QuasiPrior, SquaredError, Linex, GeneralEntropy)
+_BAYES_PARTS = [part for part in vars(estimators).values() if getattr(part, "__base__", None) in (Prior, Loss)]
 
 
 def _class_named(name: str, kind: str, classes: Iterable[type]) -> Any:
@@ -37,6 +31,8 @@ def _construct(cls: Any, call: ast.Call, kind: str, classes: Iterable[type], **d
     def value(node: ast.expr) -> Any:
         if isinstance(node, ast.Call):
             return _construct(_class_named(ast.unparse(node.func), kind, classes), node, kind, classes)
+        if isinstance(node, ast.Dict) and all(isinstance(key, ast.Constant) for key in node.keys):
+            return {value(key): value(item) for key, item in zip(node.keys, node.values, strict=True) if key}
         try:
             return ast.literal_eval(node)
         except (ValueError, TypeError):
@@ -50,7 +46,7 @@ def _construct(cls: Any, call: ast.Call, kind: str, classes: Iterable[type], **d
     try:
         inspect.signature(cls).bind(*arguments, **keywords)
     except TypeError as error:
-        raise InputError(f"Write it as {cls.__name__}({', '.join(cls._field_names())}): {error}.") from None
+        raise InputError(f"Write it as {cls.__name__}({', '.join(field_names(cls))}): {error}.") from None
     return cls(*arguments, **keywords)
 
 
@@ -64,9 +60,7 @@ def _read_call(text: Any, kind: str, classes: Iterable[type]) -> tuple[Any, ast.
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         call = None
     if not (isinstance(call, ast.Call) and isinstance(call.func, ast.Name)):
-        raise InputError(
-            f"Cannot read the {kind} {text!r}. Write it as {cls.__name__}({', '.join(cls._field_names())})."
-        )
+        raise InputError(f"Cannot read the {kind} {text!r}. Write it as {cls.__name__}({', '.join(field_names(cls))}).")
     return cls, call
 
 
@@ -95,12 +89,12 @@ def parse_method(text: str) -> Estimator:
 
 
 def applicable_methods(model: Any) -> list[Estimator]:
-    """The named methods that have a meaning for this model."""
-    methods = []
+    """The named methods that have a meaning for this model. Bayes is among them only for one positive parameter."""
+    methods, one_positive = [], len(model.free) == 1 and is_positive(model.family, model.free[0])
     for method in METHODS.values():
         try:
             method.check(model)
         except InputError:
             continue
-        methods.append(method)
+        methods += [method] * (one_positive or not isinstance(method, Bayes))
     return methods

@@ -1,0 +1,44 @@
+"""The three kinds of observation: timed failures, survivors, and failures within a gap."""
+
+from typing import Any, NamedTuple
+
+
+class Failures(NamedTuple):
+    """Slots for timed failures, in order of time. Only those marked `recorded` count.
+
+    `position` is the plotting position; `cdf_before` and `cdf_after` are the two ends of
+    the step that the Kaplan–Meier estimate takes at the failure.
+    """
+
+    time: Any
+    recorded: Any
+    position: Any
+    cdf_before: Any
+    cdf_after: Any
+
+
+class Survivors(NamedTuple):
+    """`count` units were last seen working at `time`."""
+
+    time: Any
+    count: Any
+    position: Any
+
+
+class Gaps(NamedTuple):
+    """`count` units failed in (`lower`, `upper`]. A gap from the origin has `lower` = −∞."""
+
+    lower: Any
+    upper: Any
+    count: Any
+    lower_position: Any
+    upper_position: Any
+
+
+def namespace(array: Any) -> Any:
+    """NumPy for real data, which must stay float64 whatever JAX's settings; jax.numpy for the rest."""
+    return array.__array_namespace__()
+
+
+def no_gaps(like: Any) -> Gaps:
+    return Gaps(*[like[:0]] * 5)
