@@ -68,6 +68,7 @@ WIDE_CASES = {
     "power": Case(Power(2.0), REMOVALS, ["mle"]),
     "scale_bayes": Case(hl.HalfLogistic(), hl.Complete(12), ["bayes"]),
     "bootstrap": Case(hl.HalfLogistic(), REMOVALS, ["mle"], intervals=("bootstrap",)),
+    "joint_bayes": Case(hl.Weibull(2.0), REMOVALS, {"bayes": hl.Bayes(hl.GammaPrior(2, 1))}),
 }
 
 

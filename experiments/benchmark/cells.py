@@ -27,6 +27,7 @@ SCHEMES: dict[str, Callable[[float], hl.Scheme]] = {  # Each is given the time b
 }
 METHODS = ["mle", "mps", "lse", "amle_linear", "bayes"]
 INTERVALS = {"wald": "mle", "profile": "mle", "exact": "mle", "bootstrap": "mle", "hpd": "bayes"}
+INTERVALS |= {"modified_profile": "mle", "bootstrap_t": "mle"}
 
 
 class Cell(NamedTuple):
@@ -50,9 +51,8 @@ class Cell(NamedTuple):
     def study(self, replications: int) -> hl.Study:
         truth, scheme, fit_loc = self.settings()
         intervals = [self.interval] * (self.interval != "-")
-        return hl.study(
-            truth, scheme, [self.method], replications, 0, None, fit_loc, progress=False, intervals=intervals
-        )
+        method = hl.Bayes(hl.GammaPrior(2, 1)) if self.method == "bayes" and self.parameters > 1 else self.method
+        return hl.study(truth, scheme, [method], replications, 0, None, fit_loc, progress=False, intervals=intervals)
 
     def plain_vmap(self) -> Callable[[int], Any]:
         """What a user would write with no engine. It needs x64 on, and gives no intervals."""
@@ -64,14 +64,22 @@ class Cell(NamedTuple):
         block = jax.jit(lambda seed: jax.vmap(one)(jax.random.split(jax.random.key(seed), 1024)))
         return lambda replications: jax.block_until_ready([block(seed) for seed in range(replications // 1024)])
 
+    @property
+    def is_in_first_release(self) -> bool:
+        needs_mesh = self.method == "bayes" or self.interval == "exact"
+        shaped = "shape" in TRUTHS[self.family].params
+        return self.interval not in ("modified_profile", "bootstrap_t") and not (shaped and needs_mesh)
+
     def applies(self) -> bool:
         shaped, fitted = "shape" in TRUTHS[self.family].params, self.location == "fitted"
         if self.method == "bayes":
-            return self.parameters == 1
+            return not fitted
         if self.method == "amle_linear":
             return not shaped and not (fitted and self.scheme == "gaps")
         if self.interval == "exact":
-            return not shaped and self.scheme != "hybrid"
+            return self.scheme != "hybrid" and not (shaped and (fitted or self.family == "exponentiated"))
+        if self.interval == "modified_profile":
+            return not fitted
         return not (self.interval == "profile" and shaped and fitted)
 
 

@@ -115,17 +115,18 @@ def _table(name: str, earlier: str, rounds: int) -> dict:
 def main(pattern: str, against: str | None, vmap: bool, every_scheme: bool, rounds: int) -> None:
     """Time the cells whose names match PATTERN, a regular expression, such as 'weibull known'."""
     with checked_out(against or "HEAD") as earlier:
-        for name in [*CASES, *map(str, cells(every_scheme))]:
+        names = dict.fromkeys(CASES, True) | {str(cell): cell.is_in_first_release for cell in cells(every_scheme)}
+        for name, is_old in names.items():
             if re.search(pattern, name):
-                tools = {"now": str(ROOT)} | ({"earlier": earlier} if against else {})
+                tools = {"now": str(ROOT)} | ({"earlier": earlier} if against and is_old else {})
                 times = _nanoseconds(
-                    name, tools | ({"vmap": str(ROOT)} if vmap and name.endswith(" -") else {}), rounds
+                    name, tools | ({"vmap": str(ROOT)} if vmap and is_old and name.endswith(" -") else {}), rounds
                 )
                 now = times.pop("now")
                 ratios = "".join(f"{np.median(taken / now):9.2f} × {tool}" for tool, taken in times.items())
                 click.echo(f"{name:52}{np.median(now):10.1f} ns a unit{ratios}")
-        if against and (names := [name for name in TABLES if re.search(pattern, f"table {name}")]):
-            click.echo(hl.Table((_table(name, earlier, rounds) for name in names), "Seconds for a whole table"))
+        if against and (tables := [name for name in TABLES if re.search(pattern, f"table {name}")]):
+            click.echo(hl.Table((_table(name, earlier, rounds) for name in tables), "Seconds for a whole table"))
         if against and re.search(pattern, "command"):
             click.echo(hl.Table(_command(earlier, rounds), f"Seconds for hljax {COMMAND}"))
 

@@ -11,7 +11,7 @@ from scipy import stats
 
 import hljax as hl
 from experiments import baseline, baseline_wide
-from experiments.benchmark.cases import CASES, WIDE_CASES, Case, GuardedPower, largest_wide_z, largest_z
+from experiments.benchmark.cases import CASES, REMOVALS, WIDE_CASES, Case, GuardedPower, largest_wide_z, largest_z
 from experiments.benchmark.endurance import many_programs, small_workers
 from experiments.benchmark.timing import (
     in_new_process,
@@ -49,7 +49,7 @@ def studies(rounds: int) -> hl.Table:
 
 def wide(rounds: int) -> hl.Table:
     """Two parameters, Bayes and the bootstrap, warm, against the wide NumPy baseline."""
-    counts = {"weibull": 2**20, "bootstrap": 2**12}
+    counts = {"weibull": 2**20, "bootstrap": 2**12, "joint_bayes": 2**16}
     return hl.Table(
         _against_numpy(
             name,
@@ -100,6 +100,15 @@ def guard(rounds: int) -> hl.Table:
     for free, fixed in (("both", None), ("scale", {"shape": 2.0}), ("shape", {"scale": 1.0})):
         plain = WIDE_CASES["power"]._replace(fixed=fixed)
         rows.append({"free": free, **_cost_ratio(plain._replace(truth=GuardedPower(2.0)), plain, rounds)})
+    return hl.Table(rows)
+
+
+def modified_profile(rounds: int) -> hl.Table:
+    """The time of a study with r* intervals, against one with profile intervals."""
+    rows = []
+    for truth in hl.HalfLogistic(), hl.Weibull(2.0), hl.ExponentiatedHalfLogistic(2.0):
+        cases = (Case(truth, REMOVALS, ["mle"], intervals=(name,)) for name in ("modified_profile", "profile"))
+        rows.append({"truth": type(truth).__name__, **_cost_ratio(*cases, rounds=rounds)})
     return hl.Table(rows)
 
 
@@ -239,6 +248,7 @@ SECTIONS = {
         wide,
         failures,
         guard,
+        modified_profile,
         rivals,
         bootstrap,
         scaling,

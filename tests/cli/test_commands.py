@@ -41,8 +41,8 @@ def test_a_csv_with_removals_in_any_order(tmp_path):
 
 def test_a_one_sided_bound():
     found = document("fit", "-", "--family", "exponential", "--method", "mle", "--side", "lower", stdin="1 2 4\n")
-    assert found["intervals"][0]["lower"] == pytest.approx(14 / stats.chi2.ppf(0.95, 6))
-    assert found["intervals"][0]["upper"] is None
+    assert found["intervals"]["rows"][0]["lower"] == pytest.approx(14 / stats.chi2.ppf(0.95, 6))
+    assert found["intervals"]["rows"][0]["upper"] is None
 
 
 def test_the_help_names_every_interval_method():

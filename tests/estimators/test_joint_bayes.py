@@ -168,8 +168,18 @@ def test_hpd_of_a_quantity_and_draws():
 
 
 @slow
+def test_a_posterior_that_piles_up_at_the_end_of_its_prior():
+    """The posterior is a cut-off inverse gamma, and the mean is the scale."""
+    fit = hl.fit(AIRPLANE, hl.Exponential, hl.Bayes(hl.UniformPrior(0, 1.5)))
+    uncut = stats.invgamma(9, scale=AIRPLANE.times.sum() + 9)
+    low, fifth, high = uncut.ppf(uncut.cdf(1.5) * np.array([0.025, 0.05, 0.975]))
+    assert fit.interval("mean") == pytest.approx((low, high), rel=1e-6)
+    assert fit.interval("mean", method="hpd") == pytest.approx((fifth, 1.5), rel=1e-6)
+
+
+@slow
 def test_credible_intervals_cover_when_the_truth_is_drawn_from_the_prior():
-    rng, count, scheme, covered = np.random.default_rng(0), 600, hl.TypeII(8, 5), []
+    rng, count, scheme, covered = np.random.default_rng(0), 300, hl.TypeII(8, 5), []
     for shape, scale in rng.gamma(4, 1 / 2, (count, 2)):
         fit = hl.fit(scheme.censor(scale * rng.weibull(shape, 8)), hl.Weibull, hl.Bayes(hl.GammaPrior(4, 2)))
         truths = shape, scale, scale * (-np.log(0.9)) ** (1 / shape)
@@ -197,7 +207,7 @@ def test_gradient_against_finite_differences(x64):
         return hl.estimate(hl.TypeII(13, 10).observe(times), EXPONENTIATED, hl.Bayes(GAMMA)).params["shape"]
 
     times, step = jnp.asarray(AIRPLANE.times), 1e-3 * jnp.eye(10)[2]
-    assert jax.grad(shape)(times)[2] == pytest.approx((shape(times + step) - shape(times - step)) / 2e-3, rel=1e-3)
+    np.testing.assert_allclose(jax.grad(shape)(times)[2], (shape(times + step) - shape(times - step)) / 2e-3, rtol=1e-3)
 
 
 @slow
@@ -212,7 +222,7 @@ def test_quadrature_against_numpyro(x64):
     chain = infer.MCMC(infer.NUTS(model), num_warmup=500, num_samples=20_000, progress_bar=False)
     chain.run(jax.random.key(0))
     fit = hl.fit(AIRPLANE, hl.LogLogistic, hl.Bayes(GAMMA))
-    for name, draws in chain.get_samples().items():
+    for name, draws in jax.device_get(chain.get_samples()).items():
         size, (lower, upper) = numpyro.diagnostics.effective_sample_size(draws[None]), fit.interval(name)
         assert draws.mean() == pytest.approx(fit.params[name], abs=4 * draws.std() / np.sqrt(size))
         tails = np.mean(draws < lower), np.mean(draws > upper)

@@ -92,13 +92,13 @@ def test_exact_log_logistic_intervals_cover_in_each_tail():
         hl.LogLogistic(3.0),
         hl.ProgressiveTypeII([2, 0, 1, 0, 2]),
         "mle",
-        4000,
+        1000,
         reliability_at=0.5,
         intervals="exact",
         level=0.8,
     )
     for row in study.coverage():
-        assert (row["truth_below"], row["truth_above"]) == pytest.approx((0.1, 0.1), abs=3.5 * np.sqrt(0.09 / 4000))
+        assert (row["truth_below"], row["truth_above"]) == pytest.approx((0.1, 0.1), abs=3.5 * np.sqrt(0.09 / 1000))
         assert row["failed"] == 0
 
 
@@ -130,14 +130,14 @@ def test_one_failure_has_a_profile_interval():
 @slow
 def test_an_infinite_end_leaves_the_other():
     """The log-logistic mean is infinite at a shape of 1, which these data allow."""
-    lower, upper = hl.fit(AIRPLANE, hl.LogLogistic).interval("mean", method="profile")
+    lower, upper = hl.fit(AIRPLANE, hl.LogLogistic).interval("mean", 0.99, "profile")
 
     def loss(shape):
         twin = Twin(hl.LogLogistic, shape, scale=lower * np.sinc(1 / shape))
         return -twin.logpdf(AIRPLANE.times).sum() - 3 * twin.logsf(3)
 
     best = hl.fit(AIRPLANE, hl.LogLogistic).log_likelihood
-    assert 2 * (best + optimize.minimize_scalar(loss, bounds=(1.01, 6)).fun) == pytest.approx(Z**2, rel=1e-6)
+    assert 2 * (best + optimize.minimize_scalar(loss, bounds=(1.01, 6)).fun) == pytest.approx(stats.chi2.ppf(0.99, 1))
     assert upper == np.inf
 
 

@@ -71,9 +71,9 @@ def test_an_interval_is_the_image_of_the_scales(method):
     "method", "modified_profile profile wald wald_linear bootstrap bootstrap_percentile bootstrap_t hpd".split()
 )
 def test_every_method_bounds_every_quantity_with_a_free_shape(method):
-    """With 400 failures, all methods come near to the delta method's interval, here by finite differences."""
-    times = np.random.default_rng(0).weibull(2, 400) * 1.5
-    fit = hl.fit(hl.Complete(400).observe(np.sort(times)), hl.Weibull, "bayes" if method == "hpd" else "mle")
+    """With 1,600 failures, all methods come near to the delta method's interval, here by finite differences."""
+    times = np.random.default_rng(0).weibull(2, 1600) * 1.5
+    fit = hl.fit(hl.Sample.from_events(times), hl.Weibull, hl.Bayes(hl.GammaPrior(1, 1)) if method == "hpd" else "mle")
     centre, steps = np.array(stats.weibull_min.fit(times, floc=0))[::2], 1e-3 * np.eye(2)
 
     def values(x):
@@ -87,7 +87,7 @@ def test_every_method_bounds_every_quantity_with_a_free_shape(method):
     hessian = [[sum(s * t * height(centre + s * a + t * b) for s, t in signs) / 4e-6 for a in steps] for b in steps]
     slopes = np.array([values(centre + step) - values(centre - step) for step in steps]) / 2e-3
     errors = np.sqrt(np.sum(slopes * np.linalg.solve(-np.array(hessian), slopes), 0))
-    rows = fit.intervals(["hazard(1)", "entropy", "sd", Spread()], method=method)
+    rows = fit.intervals(["hazard(1)", "entropy", "sd", Spread()], method=method, resamples=1999)
     for end, score in ("lower", -1.96), ("upper", 1.96):
         np.testing.assert_allclose(([row[end] for row in rows] - values(centre)) / errors, score, atol=0.25)
 

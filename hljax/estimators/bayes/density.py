@@ -22,6 +22,7 @@ from hljax.numerics.cubature import over_nodes
 from hljax.numerics.derivatives import Point
 from hljax.numerics.ranges import POSITIVE, Range, is_finite
 from hljax.numerics.record import Record
+from hljax.numerics.special import LOG_2
 from hljax.quantities import Parameter, Quantity
 
 Priors = tuple[tuple[str, Prior], ...]
@@ -70,6 +71,7 @@ class Density(Record):
         for name, prior in self.priors:
             span = self._range(name, prior, values)
             part = (span.to_line(values[name]) - self._offset(name, span)[0]) / self._offset(name, span)[1]
+            part = 2 * jnp.arcsinh(part / 2) if all(map(is_finite, span)) else part
             x.append(jnp.where(jnp.isfinite(part), part, 0))
         return tuple(x)
 
@@ -80,6 +82,8 @@ class Density(Record):
         for (name, prior), part in zip(self.priors, x, strict=True):
             span = self._range(name, prior, values)
             origin, unit = self._offset(name, span)
+            if all(map(is_finite, span)):  # The density need not fall at either end, so a logit's tails are long.
+                part, log_slope = 2 * jnp.sinh(part / 2), log_slope + jnp.logaddexp(part / 2, -part / 2) - LOG_2
             values[name] = span.from_line(part) if any(map(is_finite, span)) else origin + unit * part
             log_slope += span.log_slope(part)
             if name == "loc":

@@ -47,7 +47,8 @@ class Posterior(NamedTuple):
 
     def total(self) -> Array:
         """Of the mesh's weights, or NaN if the posterior is improper or the mesh does not hold it."""
-        return jnp.where(self.probes.diverge(), jnp.nan, self.mesh.total(jnp.exp(self.mesh.log_weights)))
+        total = self.mesh.total(jnp.exp(self.mesh.log_weights))
+        return jnp.where(self.probes.diverge() | (total == 0), jnp.nan, total)
 
 
 # A study traces these two once for all losses, and merges the calls.
