@@ -83,6 +83,16 @@ class Weibull(Distribution):
     def _standard_inverse_hazard(self, hazard: Array) -> Array:
         return jnp.exp(jnp.log(hazard) * (1 / self.shape))
 
+    def _log_likelihood_by_factors(
+        self, oldest: Array, failed: Array, counts: Array, alive: Array, survivors: Array
+    ) -> Array:
+        """From log ages, with their counts. The sums are free of the scale, so a row of a mesh shares them."""
+        parts = (failed, counts), (alive, survivors)
+        powers = sum(jnp.sum(weights * jnp.exp(self.shape * (ages - oldest))) for ages, weights in parts)
+        log_scale, failures = jnp.log(self.scale), jnp.sum(counts)
+        logs = failures * (jnp.log(self.shape) - self.shape * log_scale) + (self.shape - 1) * jnp.sum(counts * failed)
+        return logs - powers * jnp.exp(self.shape * (oldest - log_scale))
+
 
 class LogNormal(Distribution):
     """log(x − loc) is normal, with mean log(scale) and standard deviation `shape`, as in SciPy."""

@@ -119,6 +119,16 @@ def first_failure_unrecorded(sample: Sample) -> Array:
     return jnp.any((sample.gaps.count > 0) & (sample.gaps.lower < first_failure(sample)))
 
 
+def log_likelihood_by_factors(distribution: Any, sample: Sample) -> Array:
+    """The same, sooner at many scales, for a sample with no gaps and with no failure up to the location."""
+    failures, survivors, parts = sample.failures, sample.survivors, []
+    latest = last_seen_alive(sample) - distribution.loc
+    for times, counts in (failures.time, failures.recorded.astype(latest.dtype)), (survivors.time, survivors.count):
+        ages = jnp.minimum(times - distribution.loc, latest)  # Masked alike, so that equal times share their work.
+        parts += [jnp.log(jnp.where(ages > 0, ages, latest)), jnp.where(ages > 0, counts, 0)]
+    return distribution._log_likelihood_by_factors(jnp.log(latest), *parts)
+
+
 def _require_shape(distribution: Distribution, groups: tuple[int, ...]) -> None:
     for name, value in distribution.params.items():
         if jnp.shape(value) not in ((), groups):

@@ -99,11 +99,16 @@ def _layers(function: Callable[[Point], Array], peak: Peak, plan: Plan, steepnes
     return (nodes, *inner), log_volumes
 
 
-def over_nodes(function: Callable[..., Any], nodes: Point, *along_with: Array) -> Any:
-    """`function(x, *along_with)` at one node after another. What a row's nodes share is then computed once."""
+def over_nodes(function: Callable[..., Any], nodes: Point, *along_with: Array, whole_rows: bool = False) -> Any:
+    """`function(x, *along_with)` at one node after another. What a row's nodes share is then computed once.
+
+    `whole_rows` suits a function in which the last variable meets no array.
+    """
 
     def below(outer: Point, item: tuple[Point, Point]) -> Any:
         (node, *inner), others = item
+        if whole_rows and len(inner) == 1:
+            return jax.vmap(partial(below, (*outer, node)))((inner, others))
         return lax.map(partial(below, (*outer, node)), (inner, others)) if inner else function((*outer, node), *others)
 
     return lax.map(partial(below, ()), (tuple(nodes), along_with))
@@ -111,7 +116,7 @@ def over_nodes(function: Callable[..., Any], nodes: Point, *along_with: Array) -
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
 def _heights(log_function: Any, nodes: Point, data: Any) -> Array:
-    return over_nodes(log_function(data, quick=True), nodes)
+    return over_nodes(log_function(data, quick=True), nodes, whole_rows=getattr(data, "has_factors", False))
 
 
 @_heights.defjvp
@@ -158,7 +163,10 @@ class Mesh(Record):
 
     @classmethod
     def around(cls, peak: Peak, log_function: Any, data: Any, plan: Plan) -> "Mesh":
-        """`log_function(data, quick)` gives a function of a point. If `quick`, it need not allow reverse mode."""
+        """`log_function(data, quick)` gives a function of a point. If `quick`, it need not allow reverse mode.
+
+        If `data.has_factors`, the last variable meets no array.
+        """
         peak, held = lax.stop_gradient((peak, data))
         nodes, log_volumes = _layers(log_function(held, quick=True), peak, plan)
         log_weights = _heights(log_function, nodes, data) + log_volumes

@@ -58,6 +58,7 @@ def step_tolerance(dtype: Any) -> float:
 class _State(NamedTuple):
     best: Point
     step: Point
+    bend: Point  # The part of `step` that leads back to a ridge.
     value: Array
     promised: Array  # The gain that the slope at `best` predicts for `step`.
     volume: Array
@@ -80,7 +81,9 @@ def _retry(state: _State, gain: Array, gradient: Point, to_ridge: Point, noise: 
     """A step that failed is cut to a quarter; or, if it failed only by leaving a curved ridge, bent back to it."""
     taken = longest(state.step)
     cut = state._replace(
-        step=tuple(part / 4 for part in state.step),
+        # A bend is of the second order. Cut only as much as the rest, it could leave the step pointing downhill.
+        step=tuple(part / 4 - bend * (3 / 16) for part, bend in zip(state.step, state.bend or (0,), strict=True)),
+        bend=tuple(part / 16 for part in state.bend),
         promised=state.promised / 4,
         radius=jnp.minimum(taken, state.radius) / 4,
     )
@@ -88,7 +91,8 @@ def _retry(state: _State, gain: Array, gradient: Point, to_ridge: Point, noise: 
         return cut
     regained = dot(gradient, to_ridge) / 2
     bend = (1.2 * regained > LEAST_GAIN * state.promised - gain) & (regained > noise) & (regained < jnp.inf)
-    return either(bend & (longest(to_ridge) < taken), state._replace(step=moved(state.step, to_ridge)), cut)
+    bent = state._replace(step=moved(state.step, to_ridge), bend=moved(state.bend, to_ridge))
+    return either(bend & (longest(to_ridge) < taken), bent, cut)
 
 
 def climb(
@@ -116,12 +120,14 @@ def climb(
         most_steps: When to give up.
     """
     dtype = start[0].dtype
+    zero = jnp.zeros((), dtype)
+    still, straight = (zero,) * len(start), (zero,) * len(start) * (len(start) > 1)
     tolerance, eps = tolerance or step_tolerance(dtype), float(jnp.finfo(dtype).eps)
 
     def advance(state: _State) -> _State:
         trial, taken, first = moved(state.best, state.step), longest(state.step), state.steps == 0
         value, gradient, hessian = local(trial)
-        value = jnp.zeros((), dtype) if by_slopes else value
+        value = zero if by_slopes else value
         noise = 16 * eps * (unit + jnp.abs(value))
         gain = _gain(state, value, gradient, None if by_slopes else noise)
         far = jnp.maximum(USUAL_RADIUS, longest(moved(trial, start, -1)))
@@ -149,14 +155,11 @@ def climb(
         ending = jnp.where(peak, Ending.PEAK, ending)
 
         retry = _retry(state, gain, gradient, to_ridge, noise)
-        new = either(accept, _State(trial, step, value, promised, volume, radius, state.steps, ending), retry)
+        new = either(accept, _State(trial, step, straight, value, promised, volume, radius, state.steps, ending), retry)
         return new._replace(steps=jnp.where(first & ~accept, MAX_STEPS, state.steps + 1), ending=ending)
 
-    zero = jnp.zeros((), dtype)
     steps = jnp.where(jnp.isnan(longest(start)), MAX_STEPS, zero)
-    state = _State(
-        start, (zero,) * len(start), zero - jnp.inf, zero, zero, zero + radius, steps, zero + Ending.UNFINISHED
-    )
+    state = _State(start, still, straight, zero - jnp.inf, zero, zero, zero + radius, steps, zero + Ending.UNFINISHED)
     last = lax.while_loop(
         lambda state: (state.steps < most_steps) & (state.ending == Ending.UNFINISHED), advance, state
     )

@@ -94,7 +94,7 @@ def effort_of(design: Design) -> int:
     """About how many simple fits a replication takes."""
     resampled = any(_prepared(design, interval)[0].needs_resamples for interval in design.intervals)
     fits = [design.resamples * resampled, *(_prepared(design, one)[0]._nodes(design.model) for one in design.intervals)]
-    return max(1, min(_nodes(design), 32), *fits)
+    return max(1, min(_nodes(design), 8), *fits)
 
 
 def study_job(design: Design, slots: int | None = None, keep: bool = False) -> Job:

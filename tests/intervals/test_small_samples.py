@@ -69,6 +69,24 @@ def test_modified_profile_holds_its_level(truth, scheme, slack):
 
 
 @slow
+def test_a_search_recovers_from_a_bent_step_that_fails():
+    times = [
+        0.4220962,
+        0.4965187,
+        0.5416449,
+        0.5498703,
+        0.6119217,
+        0.6666203,
+        0.7143785,
+        0.7170269,
+        0.7671891,
+        0.8672262,
+    ]
+    fit = hl.fit(hl.TypeI(15, 1.2403128).observe(times), hl.LogNormal)
+    assert fit.interval("reliability(0.714)", method="modified_profile") == pytest.approx((0.4271, 0.8089), abs=1e-4)
+
+
+@slow
 def test_lawless_conditional_intervals():
     rows = hl.fit(AIRPLANE, hl.Weibull).intervals(["shape", "scale", "B10"])
     assert {row["interval"] for row in rows} == {"exact"}

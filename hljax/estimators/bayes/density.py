@@ -14,10 +14,10 @@ from hljax.censoring import Sample
 from hljax.distributions import Distribution, support
 from hljax.distributions.formulas import for_search
 from hljax.distributions.model import Model
-from hljax.distributions.traits import is_positive, loc_of
+from hljax.distributions.traits import holds, is_positive, loc_of
 from hljax.estimators.bayes.priors import Prior, QuasiPrior
 from hljax.estimators.coordinates import Coordinates
-from hljax.estimators.objectives import last_seen_alive, log_likelihood
+from hljax.estimators.objectives import last_seen_alive, log_likelihood, log_likelihood_by_factors
 from hljax.numerics.cubature import over_nodes
 from hljax.numerics.derivatives import Point
 from hljax.numerics.ranges import POSITIVE, Range, is_finite
@@ -62,6 +62,12 @@ class Density(Record):
         return self.coordinates.model
 
     @property
+    def has_factors(self) -> bool:
+        """Whether the scale can be taken out of the sums over the sample."""
+        usable = self.model.free == ("shape", "scale") and not self.sample.gaps.count.size
+        return usable and holds(self.model.family, "_log_likelihood_by_factors")
+
+    @property
     def start(self) -> Point:
         return self.point(self.coordinates.params(self.coordinates.origin))
 
@@ -98,7 +104,8 @@ class Density(Record):
         return sum(prior.log_density(values[name]) for name, prior in self.priors)
 
     def log_likelihood(self, x: Point) -> Array:
-        return log_likelihood(self.model.distribution(**self.values(x)[1]), self.sample)
+        member, sample = self.model.distribution(**self.values(x)[1]), self.sample
+        return (log_likelihood_by_factors if self.has_factors else log_likelihood)(member, sample)
 
     def log_density(self, x: Point) -> Array:
         """Of x, up to a constant."""
@@ -171,7 +178,10 @@ class Probes(NamedTuple):
         far, inwards = _probe_offsets(len(peak), reach)
         offsets = np.concatenate([np.zeros((1, len(peak))), far, inwards]).T
         points = tuple(part + jnp.asarray(offset, part.dtype) for part, offset in zip(peak, offsets, strict=True))
-        likelihood = lax.map(for_search(density.log_likelihood), points)
+        if density.has_factors:
+            likelihood = _at_offsets(density, peak, offsets)
+        else:
+            likelihood = lax.map(for_search(density.log_likelihood), points)
         heights, flat = (
             likelihood + jax.vmap(density.log_prior_of_point)(points),
             jnp.abs(_rise(likelihood[1:], len(inwards))) < FLAT,
@@ -188,6 +198,13 @@ class Probes(NamedTuple):
         is_far = np.arange(len(heights)) < 2 * len(self.points)
         high = jnp.any(heights > log_mean - jnp.asarray(np.where(is_far, 18, -18), heights.dtype))
         return high | jnp.any(self.flat & (_rise(heights, len(self.flat)) > FLAT)) if len(self.flat) else high
+
+
+def _at_offsets(density: Density, peak: Point, offsets: np.ndarray) -> Array:
+    """The log-likelihood, from a grid with a row for each distinct shape."""
+    (shapes, rows), (scales, columns) = (np.unique(axis, return_inverse=True) for axis in offsets)
+    nodes = peak[0] + shapes.astype(peak[0].dtype), peak[1] + np.tile(scales, (len(shapes), 1)).astype(peak[0].dtype)
+    return over_nodes(density.log_likelihood, nodes, whole_rows=True).ravel()[rows * len(scales) + columns]
 
 
 def _rise(heights: Array, paired: int) -> Array:
