@@ -142,6 +142,8 @@ class Fit(Tabular):
                 "failed": found.failed or None,
             }
             rows.append(row | {"interval": found.method} | {k: v for k, v in extras.items() if v is not None})
+            if math.isnan(found.estimate):
+                notes.add(f"{quantity.name} has no estimate: the posterior expectation that it needs is infinite.")
             if found.failed:
                 notes.add("Resamples whose fit failed are counted in 'failed', and left out.")
         return Table(

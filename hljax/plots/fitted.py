@@ -37,6 +37,11 @@ def end_of_test(sample: Sample) -> float:
     return float(np.concatenate([sample.times, *censored]).max())
 
 
+def _method(fit: Fit) -> str:
+    """Without its settings, which would not fit in a legend."""
+    return fit.method.partition("(")[0]
+
+
 def checked_fit(fit: Any) -> Fit:
     if not isinstance(fit, Fit):
         raise InputError(f"Expected the result of hl.fit, not {type(fit).__name__}.")
@@ -44,7 +49,7 @@ def checked_fit(fit: Any) -> Fit:
 
 
 def _label(fit: Fit) -> str:
-    return f"{type(fit.distribution).__name__} by {fit.method}"
+    return f"{type(fit.distribution).__name__} by {_method(fit)}"
 
 
 def _ages(fit: Fit, shares: np.ndarray) -> np.ndarray:
@@ -145,7 +150,7 @@ def plot_profile(
         linewidth=0,
         label=f"{100 * level:g}% {method} interval",
     )
-    ax.axvline(interval.estimate, color=DATA, linestyle="--", linewidth=1, label=fit.method)
+    ax.axvline(interval.estimate, color=DATA, linestyle="--", linewidth=1, label=_method(fit))
     ax.set(xlabel=wanted.name, ylim=(0, 1.3 * np.nanmax(heights)))
     ax.legend(loc="upper right")
     return ax

@@ -38,10 +38,10 @@ def plot_posterior(fit: Fit, ax: "Axes | None" = None, *, parameters: tuple[str,
     for level in levels:
         ax.contourf(x, y, density, [level, top], colors=MODEL, alpha=0.18)
     lines = ax.contour(x, y, density, levels, colors=MODEL, linewidths=0.8, linestyles="solid")
-    inside = density >= levels[0]
-    for axis, values in (("x", x[inside]), ("y", y[inside])):
-        margin = 0.1 * np.ptp(values)
-        ax.set(**{f"{axis}lim": (values.min() - margin, values.max() + margin)})
+    outline = np.concatenate(lines.allsegs[0])
+    margins = 0.06 * np.ptp(outline, axis=0)
+    xlim, ylim = zip(outline.min(0) - margins, outline.max(0) + margins, strict=True)
+    ax.set(xlim=xlim, ylim=ylim)
     ax.clabel(lines, fmt={level: f"{mass:.0%}" for level, mass in zip(levels, MASSES, strict=True)}, fontsize=8)
     ax.plot(*(fit.params[name] for name in names), "+", color=DATA, markersize=10, label="estimate")
     ax.set(xlabel=names[0], ylabel=names[1], title="Joint posterior")
@@ -66,6 +66,7 @@ def _from_draws(fit: Fit, names: list[str]) -> tuple[np.ndarray, ...]:
     from scipy.ndimage import gaussian_filter  # Slow to import.
 
     x, y = map(fit.posterior_draws(DRAWS).__getitem__, names)
-    counts, *edges = np.histogram2d(x, y, BINS, np.quantile([x, y], [0.0005, 0.9995], axis=1).T)
+    low, high = np.quantile([x, y], [0.0005, 0.9995], axis=1)
+    counts, *edges = np.histogram2d(x, y, BINS, np.c_[low - (high - low) / 10, high + (high - low) / 10])
     masses = gaussian_filter(counts, 1.2) / DRAWS
     return *np.meshgrid(*((edge[1:] + edge[:-1]) / 2 for edge in edges), indexing="ij"), masses, masses
