@@ -17,7 +17,7 @@ import click
 import numpy as np
 
 import hljax as hl
-from experiments.benchmark.cases import CASES
+from experiments.benchmark.cases import CASES, WIDE_CASES
 from experiments.benchmark.cells import cells
 from experiments.benchmark.tables import TABLES
 from experiments.benchmark.timing import ROOT, interleaved, ratio_columns, seconds
@@ -115,7 +115,8 @@ def _table(name: str, earlier: str, rounds: int) -> dict:
 def main(pattern: str, against: str | None, vmap: bool, every_scheme: bool, rounds: int) -> None:
     """Time the cells whose names match PATTERN, a regular expression, such as 'weibull known'."""
     with checked_out(against or "HEAD") as earlier:
-        names = dict.fromkeys(CASES, True) | {str(cell): cell.is_in_first_release for cell in cells(every_scheme)}
+        names = {name: name != "joint_bayes" for name in CASES | WIDE_CASES}
+        names |= {str(cell): cell.is_in_first_release for cell in cells(every_scheme)}
         for name, is_old in names.items():
             if re.search(pattern, name):
                 tools = {"now": str(ROOT)} | ({"earlier": earlier} if against and is_old else {})

@@ -6,7 +6,7 @@ from functools import partial
 import jax
 import numpy as np
 
-from experiments.benchmark.cases import CASES
+from experiments.benchmark.cases import CASES, WIDE_CASES
 from experiments.benchmark.cells import Cell
 from experiments.benchmark.timing import seconds
 
@@ -16,7 +16,8 @@ SECONDS_A_RUN = 0.5
 def main(tool: str, *name: str) -> None:
     jax.config.update("jax_enable_x64", tool == "vmap")
     if len(name) == 1:
-        run, units = CASES[name[0]].run, CASES[name[0]].scheme.n
+        case = (CASES | WIDE_CASES)[name[0]]
+        run, units = case.run, case.scheme.n
     else:
         cell = Cell(*name)
         run, units = cell.plain_vmap() if tool == "vmap" else cell.study, cell.settings()[1].n
