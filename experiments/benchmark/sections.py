@@ -49,14 +49,14 @@ def studies(rounds: int) -> hl.Table:
 
 def wide(rounds: int) -> hl.Table:
     """Two parameters, Bayes and the bootstrap, warm, against the wide NumPy baseline."""
-    counts = {"weibull": 2**20, "bootstrap": 2**12, "joint_bayes": 2**16}
+    counts = {"weibull": 2**21, "bootstrap": 2**14, "joint_bayes": 2**17}
     return hl.Table(
         _against_numpy(
             name,
             case,
             partial(baseline_wide.run, baseline_wide.STUDIES[name]),
             largest_wide_z,
-            counts.get(name, 2**18),
+            counts.get(name, 2**20),
             rounds,
         )
         for name, case in WIDE_CASES.items()

@@ -1,11 +1,13 @@
-"""A scheme of any size in arrays of a set size, so that tests of different sizes share a compiled program."""
+"""A scheme's samples in other slots: more, so that sizes share a program, or fewer, so that a long run is quicker."""
 
 from typing import Any
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from hljax.censoring.parts import Failures, Survivors
+from hljax.censoring.progressive import ProgressiveTypeII
 from hljax.censoring.sample import Sample
 from hljax.censoring.scheme import Scheme, unit_exponentials
 from hljax.numerics.record import Record
@@ -50,3 +52,22 @@ class PaddedScheme(Record):
             survivors = Survivors(*(jnp.where(drawn, column, column) for column in survivors))
             failures = failures._replace(recorded=jnp.where(drawn, failures.recorded, failures.recorded))
         return Sample(failures, survivors, sample.gaps, begins_with_failure=True)
+
+
+class SparseScheme(Record):
+    """A progressive test that withdraws units at few of its failures. Its samples have survivors only at those."""
+
+    scheme: Scheme
+    used: Any
+
+    @classmethod
+    def if_worthwhile(cls, scheme: Scheme) -> "SparseScheme | Scheme":
+        if type(scheme) is not ProgressiveTypeII:
+            return scheme
+        used = np.flatnonzero(scheme.removals)
+        return cls(scheme, used) if 4 * len(used) <= len(scheme.removals) else scheme
+
+    def simulate(self, key: Array, distribution: Any) -> Sample:
+        sample = self.scheme.simulate(key, distribution)
+        survivors = Survivors(*(column[self.used] for column in sample.survivors))
+        return sample.replace(survivors=survivors, scheme=None, begins_with_failure=True)

@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array, lax
 
 from hljax.censoring import SCHEMES
-from hljax.censoring.padding import PaddedScheme
+from hljax.censoring.padding import PaddedScheme, SparseScheme
 from hljax.censoring.scheme import slots_of
 from hljax.engine.jobs import NODES_A_SLOT, Job, Outcome, Stage
 from hljax.estimators import MLE, Estimator, Status
@@ -106,8 +106,9 @@ def study_job(design: Design, slots: int | None = None, keep: bool = False) -> J
     def simulated(estimator: Estimator | None) -> tuple[Hashable, Hashable]:
         """The names of the test and of the scheme, as this estimator must see them."""
         bare = estimator is None or accepts_padding(estimator)
-        padded = bare and type(scheme) in SCHEMES
-        data["scheme", bare] = PaddedScheme.of(scheme, slots) if padded and slots else scheme
+        data["scheme", bare] = scheme
+        if bare and type(scheme) in SCHEMES:
+            data["scheme", bare] = PaddedScheme.of(scheme, slots) if slots else SparseScheme.if_worthwhile(scheme)
         stages["test", bare] = Stage(_simulate, (design.dtype, bare), (("scheme", bare), "truth", "quantities"))
         return ("test", bare), ("scheme", bare)
 

@@ -42,6 +42,12 @@ def test_spare_slots_change_no_estimate(monkeypatch, scheme):
     [
         (hl.HalfLogistic(), hl.MultiplyTypeIHybrid(12, "2-4,8-12", 7, 0.9), list(METHODS), {}),
         (hl.Weibull(2.0), hl.ProgressiveHybrid("2,0,1,0,0,2,0", 0.9), ["mps"], {"intervals": ["profile"]}),
+        (
+            hl.HalfLogistic(),
+            hl.ProgressiveTypeII("0,3,5*0,2"),
+            ["mps", "amle_quadratic", "amps_linear"],
+            {"intervals": ["exact"]},
+        ),
         (hl.HalfLogistic(), hl.TypeII(200, 20), ["mle"], {"intervals": ["exact"], "fit_loc": True, "resamples": 19}),
     ],
 )
