@@ -108,7 +108,7 @@ def over_nodes(function: Callable[..., Any], nodes: Point, *along_with: Array, w
     def below(outer: Point, item: tuple[Point, Point]) -> Any:
         (node, *inner), others = item
         if whole_rows and len(inner) == 1:
-            return jax.vmap(partial(below, (*outer, node)))((inner, others))
+            return jax.vmap(partial(below, (*outer, node)))((tuple(inner), others))
         return lax.map(partial(below, (*outer, node)), (inner, others)) if inner else function((*outer, node), *others)
 
     return lax.map(partial(below, ()), (tuple(nodes), along_with))

@@ -80,9 +80,10 @@ def _gain(state: _State, value: Array, gradient: Point, noise: Array | None) -> 
 def _retry(state: _State, gain: Array, gradient: Point, to_ridge: Point, noise: Array) -> _State:
     """A step that failed is cut to a quarter; or, if it failed only by leaving a curved ridge, bent back to it."""
     taken = longest(state.step)
+    bends: Any = state.bend or (0,)
     cut = state._replace(
         # A bend is of the second order. Cut only as much as the rest, it could leave the step pointing downhill.
-        step=tuple(part / 4 - bend * (3 / 16) for part, bend in zip(state.step, state.bend or (0,), strict=True)),
+        step=tuple(part / 4 - bend * (3 / 16) for part, bend in zip(state.step, bends, strict=True)),
         bend=tuple(part / 16 for part in state.bend),
         promised=state.promised / 4,
         radius=jnp.minimum(taken, state.radius) / 4,

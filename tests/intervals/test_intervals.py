@@ -17,7 +17,9 @@ def ends(rows):
     return {row["quantity"]: (row["lower"], row["upper"]) for row in rows}
 
 
-@pytest.mark.parametrize("method", ["wald", "profile", "exact", "bootstrap", "equal_tailed", "hpd"])
+@pytest.mark.parametrize(
+    "method", ["wald", "profile", "exact", "bootstrap", "equal_tailed", pytest.param("hpd", marks=pytest.mark.slow)]
+)
 def test_ranges_names_and_fixed_parameters(method):
     rows = hl.fit(COMPLETE, method="bayes" if method in ("equal_tailed", "hpd") else "mle").intervals(
         QUANTITIES, method=method
