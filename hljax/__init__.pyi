@@ -29,7 +29,7 @@ from .distributions import (
     Weibull,
 )
 from .distributions.model import Model
-from .errors import FitError, InputError
+from .errors import DataWarning, FitError, InputError
 from .estimators import (
     LSE,
     MLE,
@@ -86,6 +86,7 @@ __all__ = [
     "Bayes",
     "Bootstrap",
     "Complete",
+    "DataWarning",
     "Distribution",
     "DoubleHybrid",
     "DoublyTypeII",

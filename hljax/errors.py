@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class FitError(ValueError):
     """The input is valid, but the method has no answer for it."""
+
+
+class DataWarning(UserWarning):
+    """The data were read, but something in them could change the answer."""

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from hljax.censoring.parts import namespace
-from hljax.censoring.sample import Sample
+from hljax.censoring.sample import Sample, refuse_late_entries
 from hljax.censoring.timeline import Timeline
 from hljax.errors import InputError
 from hljax.validation import time_list, whole_number
@@ -87,6 +87,7 @@ def _censored_units(sample: Sample) -> list[np.ndarray]:
 
 def place_under(scheme: Any, sample: Sample, **missed: int | None) -> Sample:
     """Real data as a sample of this scheme: its record, or a longer test that the scheme cuts short."""
+    refuse_late_entries(sample, "A scheme", "Leave the scheme out.")
     times, counts = sample.times, sample.counts()
     if counts["units"] == counts["failures"]:
         whole = len(times) == scheme.n and not scheme._withdraws_units

@@ -1,4 +1,4 @@
-"""The three kinds of observation: timed failures, survivors, and failures within a gap."""
+"""The kinds of observation: timed failures, survivors, failures within a gap, and late entries."""
 
 from typing import Any, NamedTuple
 
@@ -33,6 +33,13 @@ class Gaps(NamedTuple):
     count: Any
     lower_position: Any
     upper_position: Any
+
+
+class Entries(NamedTuple):
+    """`count` units were first watched at the age `time`. Had they failed sooner, they would not be in the data."""
+
+    time: Any
+    count: Any
 
 
 def namespace(array: Any) -> Any:

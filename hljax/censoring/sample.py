@@ -7,7 +7,8 @@ import jax
 import numpy as np
 
 from hljax.censoring import unplanned
-from hljax.censoring.parts import Failures, Gaps, Survivors
+from hljax.censoring.parts import Entries, Failures, Gaps, Survivors
+from hljax.errors import InputError
 from hljax.numerics.record import Record
 
 
@@ -26,6 +27,8 @@ class Sample(Record):
         all_recorded: Whether every failure slot is known, before tracing, to be filled.
         begins_with_failure: Whether it is known, likewise, that no unit was censored before the first failure,
             and that any empty slot before a recorded failure belongs to a gap.
+        entries: Arrays `time` and `count` of the units that entered late (left truncation), or None.
+        notes: How a file or a frame was read, and what was skipped.
     """
 
     failures: Failures
@@ -34,24 +37,29 @@ class Sample(Record):
     scheme: Any = None
     all_recorded: bool = False
     begins_with_failure: bool = False
+    entries: Entries | None = None
 
     static_fields = ("all_recorded", "begins_with_failure")
+    notes: ClassVar[tuple[str, ...]] = ()
+    _asides = ("notes",)
     _complete: ClassVar[Callable[[np.ndarray], "Sample"]]  # Set beside `Complete`, which is built on this class.
 
     @classmethod
-    def from_events(cls, times: Any, events: Any = None, counts: Any = None) -> "Sample":
+    def from_events(cls, times: Any, events: Any = None, counts: Any = None, *, entry: Any = None) -> "Sample":
         """A sample from times and flags: true or 1 for a failure, false or 0 for a survivor.
+
+        `entry` gives the age at which each unit was first watched, if that was not 0.
 
         Examples:
             >>> hl.Sample.from_events([3, 5, 8, 8], [1, 1, 0, 0])
             Sample(4 units: 2 failures, 2 survivors)
         """
-        return cls._unplanned(unplanned.from_events(times, events, counts))
+        return cls._unplanned(unplanned.from_events(times, events, counts, entry))
 
     @classmethod
-    def from_intervals(cls, lower: Any, upper: Any, counts: Any = None) -> "Sample":
+    def from_intervals(cls, lower: Any, upper: Any, counts: Any = None, *, entry: Any = None) -> "Sample":
         """A sample from bounds on each lifetime: equal if timed, 0 below or ∞ above if open."""
-        return cls._unplanned(unplanned.from_intervals(lower, upper, counts))
+        return cls._unplanned(unplanned.from_intervals(lower, upper, counts, entry))
 
     @classmethod
     def from_scipy(cls, data: Any) -> "Sample":
@@ -81,9 +89,10 @@ class Sample(Record):
 
     @classmethod
     def _unplanned(cls, parts: unplanned.Parts) -> "Sample":
-        failures, survivors, gaps = parts
-        censored = survivors.count.size or gaps.count.size
-        return Sample(*parts, all_recorded=True) if censored else cls._complete(failures.time)
+        failures, survivors, gaps, entries = parts
+        if survivors.count.size or gaps.count.size or entries:
+            return Sample(failures, survivors, gaps, all_recorded=True, entries=entries)
+        return cls._complete(failures.time)
 
     def __str__(self) -> str:
         time = self.failures.time
@@ -91,10 +100,16 @@ class Sample(Record):
             return f"slots of shape {np.shape(time)}"
         units, *parts = self.counts().values()
         kinds = zip(parts, ("failure", "survivor", "untimed failure"), strict=True)
-        return f"{plural(units, 'unit')}: {', '.join(plural(*kind) for kind in kinds if kind[0])}"
+        late = f"; {int(self.entries.count.sum()):,} entered late" if self.entries else ""
+        return f"{plural(units, 'unit')}: {', '.join(plural(*kind) for kind in kinds if kind[0])}{late}"
 
     def __repr__(self) -> str:
         return f"Sample({self})"
+
+
+def refuse_late_entries(sample: Sample, what: str, instead: str = "") -> None:
+    if sample.entries:
+        raise InputError(f"{what} cannot allow for units that entered late (left truncation). {instead}".strip())
 
 
 def failed_units(sample: Sample) -> Any:

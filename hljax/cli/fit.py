@@ -61,7 +61,13 @@ from hljax.cli import options
     "columns",
     multiple=True,
     metavar="ROLE=NAME",
-    help="The column for time, removed, event, censored, count, lower or upper. Repeatable.",
+    help="The column for time, removed, event, censored, count, lower, upper, entry, found or id. Repeatable.",
+)
+@click.option(
+    "--failed",
+    multiple=True,
+    metavar="VALUE",
+    help="A status value that marks a failure; or any, for all but empty cells and 0. Repeatable.",
 )
 @click.option("--sheet", help="The workbook's sheet, by name or number.")
 @click.option("--encoding", help="The file's text encoding, if it is not detected.")
@@ -71,7 +77,7 @@ from hljax.cli import options
 def fit(**settings: Any) -> None:
     """Fit one life test by every method that applies.
 
-    DATA is a CSV, TSV, text or xlsx file, - for standard input, or a bundled data set:
+    DATA is a CSV, TSV, text, xlsx, xls or ods file, - for standard input, or a bundled data set:
 
     \b
     lawless-insulation, mann-fertig-airplane, ball-bearings, nelson-insulating-fluid

@@ -86,9 +86,14 @@ class Report(SimpleNamespace):
 
             columns = options.pairs("--column", self.columns)
             records = read_records(
-                self.data, columns=columns, sheet=self.sheet, encoding=self.encoding, decimal=self.decimal
+                self.data,
+                columns=columns,
+                sheet=self.sheet,
+                encoding=self.encoding,
+                decimal=self.decimal,
+                failed=self.failed,
             )
-            sample, notes = to_sample(records), list(records.notes)
+            sample, notes = to_sample(records), [*records.notes, *(f"Warning: {text}" for text in records.warnings)]
             source = ("Standard input" if self.data == "-" else self.data) + (
                 f", in {records.unit}" if records.unit else ""
             )

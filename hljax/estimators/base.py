@@ -27,9 +27,12 @@ class Estimator(Record):
         needs_timed_failure: Whether a sample with no timed failure is a failed fit.
         ignores_empty_slots: Whether a study may give it no scheme, and extra slots that repeat the last time,
             unrecorded and with counts of zero. Sizes then share a program. A subclass must say it anew.
+        allows_late_entries: Whether it allows for `sample.entries`. If not, it refuses a sample that has any.
+            A subclass must say it anew.
     """
 
     ignores_empty_slots: ClassVar[bool] = False
+    allows_late_entries: ClassVar[bool] = False
     needs_positions: ClassVar[bool] = False
     needs_timed_failure: ClassVar[bool] = True
 

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from hljax.censoring import SCHEMES, Sample
+from hljax.censoring.sample import refuse_late_entries
 from hljax.distributions import Distribution, HalfLogistic, support
 from hljax.distributions.model import Model, build_model
 from hljax.distributions.traits import is_positive
@@ -53,6 +54,10 @@ def estimate_quantities(
     estimator: Estimator, sample: Sample, model: Model, quantities: Sequence[Quantity]
 ) -> tuple[Estimate, list[Array]]:
     """The same, and each quantity as the method estimates it."""
+    if not vars(type(estimator)).get("allows_late_entries"):
+        refuse_late_entries(sample, estimator.name, "Use mle or Bayes.")
+    if "loc" in model.free:
+        refuse_late_entries(sample, "A fit of the location", "Fix it.")
     dtype, failures, gaps = sample.failures.time.dtype, sample.failures, sample.gaps
     model = jax.tree.map(lambda value: jnp.asarray(value, dtype), model)
     if failures.time.size or not estimator.needs_timed_failure:

@@ -107,6 +107,7 @@ def _too_few_inspections(sample: Sample, model: Model) -> Any:
 class MLE(Maximizer):
     """Maximum likelihood: the method "mle"."""
 
+    allows_late_entries = True
     needs_timed_failure = False
 
     def objective(self, distribution: Distribution, sample: Sample) -> Array:
@@ -124,7 +125,7 @@ class MLE(Maximizer):
         return estimate._replace(status=first_fault((none_failed, Status.NO_FAILURES), (True, estimate.status)))
 
     def _may_have_peaks(self, model: Model, start: Distribution, sample: Sample) -> Any:
-        return not (self._maximises(MLE) and _is_single_peaked(model))
+        return bool(sample.entries) or not (self._maximises(MLE) and _is_single_peaked(model))
 
     def _locate_at_first_failure(self, search: Callable[[Model], Estimate], sample: Sample, model: Model) -> Estimate:
         """Under a falling density the likelihood rises with the location, unless a gap comes first."""

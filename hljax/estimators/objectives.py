@@ -8,25 +8,29 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from hljax.censoring import Sample
+from hljax.censoring.sample import refuse_late_entries
 from hljax.distributions import Distribution
 from hljax.errors import InputError
 from hljax.numerics.special import weighted_sum
 
 
 def censored_terms(distribution: Distribution, sample: Sample) -> Any:
-    """Σ count·log S(t) over survivors, and Σ count·log(F(b) − F(a)) over gaps."""
+    """Σ count·log S(t) over survivors, and Σ count·log(F(b) − F(a)) over gaps, less Σ count·log S(e) over entries."""
     survivors, gaps = sample.survivors, sample.gaps
     total: Any = 0.0
     if survivors.time.size:
         total += distribution._log_sf_sum(survivors.time, survivors.count)
     if gaps.upper.size:
         total += weighted_sum(gaps.count, distribution.log_interval(gaps.lower, gaps.upper))
+    if sample.entries:
+        total -= distribution._log_sf_sum(*sample.entries)
     return total
 
 
 def log_likelihood(distribution: Distribution, sample: Sample | Sequence[Sample]) -> Array:
     """log L = Σ log f(x) + Σ count·log S(t) + Σ count·log(F(b) − F(a)), with no combinatorial constant.
 
+    A unit that entered late, at the age e, also divides L by S(e).
     For regression, pass a list of samples, or one sample whose arrays have a leading axis of groups.
     A parameter is then a scalar shared by the groups, or a vector with a value for each.
 
@@ -57,6 +61,7 @@ def log_spacings(distribution: Distribution, sample: Sample) -> Array:
         >>> round(float(hl.log_spacings(hl.Exponential(), hl.Complete(1).observe([1.0]))), 4)
         -1.4587
     """
+    refuse_late_entries(sample, "The product of spacings")
     _require_shape(distribution, ())
     failures = sample.failures
     previous, last = running_recorded(sample, failures.time, -jnp.inf)

@@ -22,7 +22,6 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old .xls workbook or a password-protected one",
     b"\x1f\x8b": "compressed with gzip",
     b"%PDF-": "a PDF",
     b"{\\rtf": "rich text",
@@ -114,6 +113,8 @@ def _likely_code_page(content: bytes) -> str:
 
     # Rows of digits say nothing about the code page and would drown the few letters that do.
     telling = b"\n".join(line for line in content[: 2**16].splitlines() if not line.isascii())
+    if re.search(rb"(?<![\x80-\xbf])[\xc0-\xff][\xe0-\xff]{3}", telling) and not re.search(rb"[\x80-\xa7]", telling):
+        return "cp1251"  # A Cyrillic word. No Western one has four accents in a row.
     matches = from_bytes(telling, cp_isolation=_CODE_PAGES)
     best = matches.best()
     # A header is too short to rank close rivals, so the commonest code page wins a tie.

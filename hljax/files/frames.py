@@ -13,6 +13,8 @@ from hljax.files.limits import MAX_ROWS, refuse_past
 
 
 def frame_table(frame: Any) -> Table:
+    if hasattr(type(frame), "collect") and not hasattr(frame, "__len__"):
+        raise InputError("The frame is lazy. Give frame.collect().")
     if hasattr(frame, "columns") or isinstance(frame, Mapping):
         # items() keeps apart pandas columns that share a name; polars has no such method.
         named = list(frame.items()) if hasattr(frame, "items") else [(n, frame[n]) for n in frame.columns]
@@ -33,6 +35,8 @@ def frame_table(frame: Any) -> Table:
 
 
 def _cells(values: Any) -> list[Cell]:
+    if np.ma.is_masked(values):
+        return ["" if hidden else cell for cell, hidden in zip(_cells(values.data), values.mask, strict=True)]
     array = np.asarray(values) if hasattr(values, "dtype") else np.fromiter(values, object, len(values))
     if array.dtype.kind in "biuf":
         return [value if value == value else "" for value in array.astype(np.float64).tolist()]

@@ -45,12 +45,23 @@ _WHOLE_NAMES = {
     **dict.fromkeys(["n", "number", "units", "number of units", "no of units", "n units"], "count"),
     **dict.fromkeys(["delta", "δ", "observed"], "event"),
     **dict.fromkeys(["f s", "f or s", "s f", "f c"], "unsure"),
+    **dict.fromkeys(["tstart", "tl", "enter", "entered", "t entry"], "entry"),
+    **dict.fromkeys(["tstop", "time to f or s"], "time"),
+    **dict.fromkeys(["last inspected", "last inspection", "previous inspection"], "since"),
     "number in state": "count",
     "state end time": "time",
     "state f or s": "unsure",
     "right censored": "censored",
 }
 _HINTS = _CENSORED | _STATUS | _UNSURE | {"events"}
+_HINTED = {
+    "weight": _vocabulary("weight weights wt wts wgt multiplicity cases replicates"),
+    "start": _vocabulary("start begin entry entered enter from since t0 tstart installed install trunc inspected"),
+    "cause": _vocabulary("mode modes cause causes reason verdict disposition fault"),
+    "unit": _vocabulary("id serial sn unit specimen subject patient"),
+    "machine": _vocabulary("system machine engine vehicle device asset equipment"),
+}
+TIME_ROLES = ("time", "lower", "upper", "end")
 _BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 
 
@@ -68,7 +79,11 @@ def same_name(name: Cell, wanted: str) -> bool:
 
 
 def role_of(name: Cell) -> str | None:
-    """A role of `columns`, or "status" (1 is a failure by convention), or "unsure" (1 could be either)."""
+    """A role of `columns`, or one that the other columns or the values must settle.
+
+    Under "status" 1 is a failure by convention, and under "unsure" it could be either. "since" is the inspection
+    before the time. "start" and "end" are bounds, or an entry and a time.
+    """
     if not isinstance(name, str) or len(name) > 100:
         return None
     words = _main_words(name)
@@ -78,6 +93,9 @@ def role_of(name: Cell) -> str | None:
     found = set(words) - _FILLER
     of_time = _TIME | UNITS | _FAILURE
     for role, telling, beside in (
+        ("entry", {"entry", "truncation", "truncated"}, _TIME | UNITS | {"left", "late", "delayed"}),
+        ("start", {"start", "begin"}, _TIME | UNITS),
+        ("end", {"end", "stop", "exit"}, _TIME | UNITS),
         ("lower", {"lower", "left", "untere", "untergrenze"}, of_time | _BOUND),
         ("upper", {"upper", "right", "obere", "obergrenze"}, of_time | _BOUND),
         ("time", _TIME | (UNITS - {"d", "s", "y"}), of_time | {"or", "censoring", "suspension"}),
@@ -98,7 +116,8 @@ def unit_of(name: str) -> str | None:
     for inside in _BRACKETED.findall(name):
         if len(inside.strip()) and "=" not in inside and inside.strip() not in ("i", "j"):
             return inside.strip().removeprefix("in ")
-    return next((word for word in reversed(words_of(name)) if word in UNITS), None)
+    words = re.sub(r"\bf (or )?s\b", "", " ".join(words_of(name))).split()  # That S is a suspension.
+    return next((word for word in reversed(words) if word in UNITS), None)
 
 
 def is_unit(cell: Cell) -> bool:
@@ -124,6 +143,16 @@ def hints_at_count(name: str) -> bool:
     words = set(words_of(name))
     counted = words & (_FAILURE | _CENSORED) and words & _AMOUNT
     return bool(counted or words & (_COUNT | _REMOVED | {"failures", "suspensions", "survivors"}))
+
+
+def hints_at(kind: str, name: str) -> bool:
+    return bool(_HINTED[kind].intersection(words_of(name)))
+
+
+def names_a_unit(name: str, kind: str = "unit") -> bool:
+    """True of 'Serial no.', but not of 'Subset ID'."""
+    words = set(words_of(name))
+    return bool(words & _HINTED[kind]) and words <= _HINTED["unit"] | _HINTED[kind] | _AMOUNT | {"nr"}
 
 
 def hints_at_time(name: str) -> bool:

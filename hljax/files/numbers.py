@@ -150,8 +150,6 @@ class NumberReader:
             return "is a date or a clock time. Give the time elapsed since the start, as a plain number."
         if cell.startswith("="):
             return "is a formula with no saved result. Open the workbook in a spreadsheet and save it."
-        if is_number(cell.strip("+*>≥ ")):
-            return "looks like a censored time. Write the number alone, and F or S in a column named status."
         return "is not a number. Correct it or delete the row."
 
 

@@ -11,7 +11,8 @@ from hljax.files.limits import MAX_BYTES, MAX_FAILURES, MAX_ROWS
 from hljax.files.roles import ROLES, checked_choices
 from hljax.files.splitting import split_text
 from hljax.files.tables import find_table
-from hljax.files.workbook import read_workbook
+from hljax.files.workbook import SIGNATURES, read_workbook
+from hljax.validation import as_list
 
 __all__ = ["MAX_BYTES", "MAX_FAILURES", "MAX_ROWS", "ROLES", "Records", "frame_records", "read_records"]
 
@@ -25,8 +26,9 @@ def read_records(
     sheet: str | int | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    failed: Any = None,
 ) -> Records:
-    """Read CSV, TSV, plain text or xlsx, told apart by content.
+    """Read CSV, TSV, plain text or a workbook, told apart by content.
 
     Args:
         source: A path, "-" for standard input, or an open binary or text file.
@@ -35,6 +37,7 @@ def read_records(
         sheet: A workbook sheet's name or its number from 1.
         encoding: The encoding of a text file; detected by default.
         decimal: The decimal mark, "." or ","; detected by default.
+        failed: The status values that mark a failure.
 
     Raises:
         InputError: The file is unreadable, too large, invalid or ambiguous.
@@ -45,17 +48,22 @@ def read_records(
     decimal = _DECIMAL_MARKS[decimal]
     notes: list[str] = []
     content = read_source(source)
-    if isinstance(content, bytes) and content.startswith(b"PK\x03\x04"):
+    if isinstance(content, bytes) and content.startswith(SIGNATURES):
         grid = read_workbook(content, sheet, notes)
     elif sheet is not None:
-        raise InputError(f"The file is not an xlsx workbook, so it has no sheet {sheet!r}. Leave the sheet out.")
+        raise InputError(f"The file is not a workbook, so it has no sheet {sheet!r}. Leave the sheet out.")
     else:
         grid = split_text(decode(content, encoding, notes), decimal, wanted)
     table = find_table(grid, wanted, notes)
     del content, grid  # a large file's rows need not outlive its columns
-    return table_records(table, wanted, decimal, notes)
+    return table_records(table, wanted, decimal, _as_texts(failed), notes)
 
 
-def frame_records(frame: Any, *, columns: Mapping[str, str | int | None] | None = None) -> Records:
+def frame_records(frame: Any, *, columns: Mapping[str, str | int | None] | None = None, failed: Any = None) -> Records:
     """Read a pandas or polars data frame, or a dict of columns. Errors count rows from 1."""
-    return table_records(frame_table(frame), checked_choices(columns), None, [])
+    return table_records(frame_table(frame), checked_choices(columns), None, _as_texts(failed), [])
+
+
+def _as_texts(failed: Any) -> list[str] | None:
+    values = [] if failed is None else as_list(failed)
+    return [str(int(value) if isinstance(value, bool) else value) for value in values] or None

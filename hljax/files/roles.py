@@ -6,26 +6,23 @@ from numbers import Integral
 from hljax.errors import InputError
 from hljax.files.grid import Column, Table, Wanted
 from hljax.files.headers import (
-    hints_at_censoring,
-    hints_at_count,
     hints_at_time,
     is_label,
-    is_only_label,
     role_of,
     same_name,
     words_of,
 )
-from hljax.files.numbers import is_number, resembles_number, split_unit
-from hljax.files.status import holds_only_flags, mentions_survivors, spells_out_status
-from hljax.files.wording import column_option, listed, shown
+from hljax.files.numbers import MISSING, is_number, resembles_number, split_unit
+from hljax.files.status import holds_only_flags, spells_out_status
+from hljax.files.wording import column_option, columns_option, listed, shown
 
-ROLES = ("time", "removed", "event", "censored", "count", "lower", "upper")
+ROLES = ("time", "removed", "event", "censored", "count", "lower", "upper", "entry", "found", "id")
 FLAG_ROLES = ("event", "censored", "status", "unsure")
 
 # Roles of different layouts. Choosing one side switches off the search for the other.
 _RIVALS = (
-    ({"time", "removed", *FLAG_ROLES}, {"lower", "upper"}),
-    ({"removed"}, {"count", *FLAG_ROLES}),
+    ({"time", "removed", "found"}, {"lower", "upper"}),
+    ({"removed", "found"}, {"count", "entry", *FLAG_ROLES}),
 )
 
 
@@ -50,12 +47,14 @@ def assign_roles(table: Table, wanted: Wanted) -> tuple[dict[str, Column], list[
     if len(set(used.values())) < len(used):
         raise InputError(f"One column cannot have two roles: {dict(wanted)}. Choose a column for each.")
     present = [c for c in table.columns if c.name or any(cell != "" for cell in c.cells)]
-    closed = _closed_roles(wanted)
+    closed = closed_roles(wanted)
     candidates: dict[str, list[Column]] = {}
     for column in present:
         role = role_of(column.name)
         if role and role not in closed and column not in used.values():
             candidates.setdefault(role, []).append(column)
+    _drop_empty_flags(candidates)
+    _settle_starts_and_ends(candidates, used, closed)
     used |= _from_names(candidates, used, alone=len(present) == 1)
     spare = [column for column in present if column not in used.values()]
     if not used.keys() & {"time", "lower", "upper"}:
@@ -68,28 +67,59 @@ def assign_roles(table: Table, wanted: Wanted) -> tuple[dict[str, Column], list[
     spare = [column for column in spare if column not in used.values()]
     _refuse_mixed_layouts(used)
     if "time" not in wanted and "time" in used:
-        _refuse_several("time", [used["time"], *(c for c in spare if hints_at_time(c.name) and _numeric(c))])
-    for column in spare:
-        if role_of(column.name) in closed:
-            continue
-        if not (used.keys() | closed) & {"count", "removed"}:
-            _refuse_ignored_count(column)
-        if not (used.keys() | closed) & set(FLAG_ROLES):
-            _refuse_ignored_status(column)
+        _refuse_several("time", [used["time"], *(c for c in spare if hints_at_time(c.name) and holds_numbers(c))])
     return used, spare
 
 
-def _closed_roles(wanted: Wanted) -> set[str]:
+def closed_roles(wanted: Wanted) -> set[str]:
+    """Those that the user's choices have settled."""
     closed = set(wanted)
+    if closed & {"entry", "lower"}:
+        closed |= {"entry", "start", "since"}
     if closed & set(FLAG_ROLES):
         closed |= set(FLAG_ROLES)
     chosen = {role for role, key in wanted.items() if key is not None}
-    timed, bounds = _RIVALS[0]
-    if chosen & timed:
-        closed |= bounds
-    if chosen & bounds:
-        closed.add("time")
+    if chosen & {"time", "removed", "found"}:
+        closed |= {"lower", "upper", "end"}
+    if chosen >= {"lower", "upper"} or "upper" in chosen:
+        closed |= {"time", "end"}
+    if "found" in chosen:
+        closed |= set(FLAG_ROLES)
     return closed
+
+
+def _drop_empty_flags(candidates: dict[str, list[Column]]) -> None:
+    filled = {role: [c for c in candidates.get(role, []) if any(cell != "" for cell in c.cells)] for role in FLAG_ROLES}
+    if any(filled.values()):
+        candidates |= filled
+        for role in [role for role in FLAG_ROLES if not filled[role]]:
+            del candidates[role]
+
+
+def _settle_starts_and_ends(candidates: dict[str, list[Column]], used: dict[str, Column], closed: set[str]) -> None:
+    """Turn the roles that depend on other columns into plain ones. Columns of dates or names have no role."""
+    start, end, since, entry = (
+        list(filter(holds_numbers, candidates.pop(role, []))) for role in ("start", "end", "since", "entry")
+    )
+    times = list(filter(holds_numbers, candidates.get("time", [])))
+    candidates["entry"] = entry
+    if "time" in used and since:
+        used["upper"], candidates["lower"] = used.pop("time"), since
+    elif since or ("lower" in used and "upper" not in used and not candidates.get("upper")):
+        candidates |= {"lower": since, "upper": times or end, "time": []}
+    elif times or "time" in used or candidates.get("lower"):
+        return
+    elif not (start and end):
+        candidates["time"] = end if entry or "entry" in closed else candidates.get("time", [])
+    elif any(str(cell).casefold() in MISSING | {"inf"} for column in start + end for cell in set(column.cells)):
+        candidates |= {"lower": start, "upper": end}
+    else:
+        first, last = start[0].key, end[0].key
+        raise InputError(
+            f"Columns {start[0].label} and {end[0].label} can be read in two ways. If they are the ages at which "
+            f"watching began and ended, give {columns_option(entry=first, time=last)}. If a unit failed between "
+            f"them, give {columns_option(lower=first, upper=last)}."
+        )
 
 
 def _look_up(table: Table, role: str, key: str | int) -> Column:
@@ -109,7 +139,7 @@ def _look_up(table: Table, role: str, key: str | int) -> Column:
 
 def _from_names(candidates: dict[str, list[Column]], used: dict[str, Column], alone: bool) -> dict[str, Column]:
     # Beside the lifetimes, a "time" column may hold time stamps and "from" a supplier.
-    timed = {role: list(filter(_numeric, candidates.get(role, []))) for role in ("time", "lower", "upper")}
+    timed = {role: list(filter(holds_numbers, candidates.get(role, []))) for role in ("time", "lower", "upper")}
     if timed["time"] or "time" in used:
         candidates |= timed
         if not (timed["lower"] and timed["upper"]):
@@ -118,7 +148,7 @@ def _from_names(candidates: dict[str, list[Column]], used: dict[str, Column], al
         candidates["time"] = []
     if candidates.get("unsure") and (used.keys() | candidates.keys()) & {"event", "censored", "status"}:
         del candidates["unsure"]
-    if alone and not any(timed.values()) and not any(holds_only_flags(c[0]) for c in candidates.values()):
+    if alone and not any(timed.values()) and not any(holds_only_flags(c[0]) for c in candidates.values() if c):
         return {}  # a lone column named "failure" holds times
     for column in candidates.get("count", []):
         _refuse_row_numbers(column)
@@ -133,26 +163,27 @@ def _at_most_one(role: str, columns: list[Column]) -> dict[str, Column]:
     return {role: columns[0]} if columns else {}
 
 
-def _numeric(column: Column) -> bool:
+def holds_numbers(column: Column) -> bool:
     return any(is_number(split_unit(cell)[0]) for cell in column.cells[:1000])
 
 
 def _refuse_several(role: str, columns: list[Column]) -> None:
     if len(columns) > 1:
+        likeliest = min(columns, key=lambda column: ("age" in words_of(column.name), role_of(column.name) != role))
         repeated = len({column.name for column in columns}) < len(columns)
         raise InputError(
             f"Several columns could be the {role}: {listed([column.label for column in columns])}. Choose "
-            f"one, such as {column_option(role, columns[0].number if repeated else columns[0].key)}."
+            f"one, such as {column_option(role, likeliest.number if repeated else likeliest.key)}."
         )
 
 
-def _counts_rows(column: Column) -> bool:
+def counts_rows(column: Column) -> bool:
     head = [str(cell).removesuffix(".0") for cell in column.cells[:1000]]
     return len(head) > 1 and any(head == [str(k + start) for k in range(len(head))] for start in (0, 1))
 
 
 def _refuse_row_numbers(column: Column) -> None:
-    if words_of(column.name) in (["n"], ["number"], ["units"]) and _counts_rows(column):
+    if words_of(column.name) in (["n"], ["number"], ["units"]) and counts_rows(column):
         raise InputError(
             f"Column {column.label} could count units or number the rows. Give "
             f"{column_option('count', column.key)}, or ignore it with {column_option('count', None)}."
@@ -164,12 +195,12 @@ def _only_time_column(spare: list[Column], present: list[Column]) -> Column:
     possible = spare
     if len(present) > 1:
         possible = [column for column in spare if any(map(resembles_number, column.cells[:1000]))]
-        possible = [column for column in possible if _numeric(column)] or possible
+        possible = [column for column in possible if holds_numbers(column)] or possible
     if len(present) > 1 and any(column.name for column in present):
         possible = [
             c
             for c in possible
-            if not ((is_label(c.name) and not hints_at_time(c.name)) or (not c.name and _counts_rows(c)))
+            if not ((is_label(c.name) and not hints_at_time(c.name)) or (not c.name and counts_rows(c)))
         ]
     if len(possible) == 1:
         return possible[0]
@@ -203,26 +234,4 @@ def _refuse_mixed_layouts(used: dict[str, Column]) -> None:
             raise InputError(
                 f"Column {used[role].label} gives the {role} bounds, but none gives the {other} ones. "
                 f"Name it with {column_option(other)}."
-            )
-
-
-def _refuse_ignored_count(column: Column) -> None:
-    if hints_at_count(column.name) and _numeric(column):
-        raise InputError(
-            f"Column {column.label} may count units. Give it its role (count, removed or event), as in "
-            f"{column_option('count', column.key)}, or ignore it with {column_option('count', None)}."
-        )
-
-
-def _refuse_ignored_status(column: Column) -> None:
-    index_or_group = is_only_label(column.name) or (_counts_rows(column) and not words_of(column.name))
-    flags = holds_only_flags(column) and not index_or_group
-    if flags or hints_at_censoring(column.name) or mentions_survivors(column):
-        index = next((k for k, cell in enumerate(column.cells) if cell != ""), None)
-        if index is not None:
-            column.refuse(
-                index,
-                "may tell failed units from censored ones, and ignoring it would count survivors as "
-                f"failures. Give the column its role (event, censored, removed or count), as in "
-                f"{column_option('event', column.key)}, or ignore it with {column_option('event', None)}.",
             )

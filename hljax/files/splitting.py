@@ -2,7 +2,7 @@
 
 import csv
 import re
-from itertools import islice
+from itertools import islice, pairwise
 
 from hljax.errors import InputError
 from hljax.files.grid import Cell, Grid, Row, Wanted
@@ -36,7 +36,22 @@ def split_text(text: str, decimal: str | None, wanted: Wanted) -> Grid:
     rows = _split(lines, separator, text)
     if separator == " ":
         _rejoin_spaced_names(rows, head, wanted)
+    elif separator == "\t":
+        _split_spaced_header(rows, head)
     return Grid(rows, separator)
+
+
+def _split_spaced_header(rows: list[Row], head: dict[int, str]) -> None:
+    """A header that was typed with spaces, over rows that were pasted with tabs."""
+    for (above, line), (below, _) in pairwise(head.items()):
+        if any(map(is_number, rows[below - 1])):
+            for names in (tuple(re.split(r"\t| {2,}", line.strip())), _cells(line, " ")):
+                if (
+                    len(rows[above - 1]) < len(names) == len(rows[below - 1])
+                    and sum(map(bool, map(role_of, names))) > 1
+                ):
+                    rows[above - 1] = names
+            return
 
 
 def _likely_separator(lines: list[str]) -> str | None:
@@ -170,6 +185,8 @@ def _split(lines: list[str], separator: str | None, text: str) -> list[Row]:
                     raise _open_quote(start, lines)
                 rows += [()] * len(spanned)
     except csv.Error as error:
+        if len(lines[len(rows)]) > (most := csv.field_size_limit()):
+            raise InputError(f"Row {len(rows) + 1} has a cell of over {most:,} characters. Shorten it.") from error
         raise _open_quote(len(rows), lines) from error
     return rows
 

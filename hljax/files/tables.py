@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from hljax.errors import InputError
 from hljax.files.grid import Cell, Column, Grid, Row, Table, Wanted
-from hljax.files.headers import is_unit, role_of, same_name
+from hljax.files.headers import TIME_ROLES, is_unit, role_of, same_name
 from hljax.files.limits import HEAD_ROWS, MAX_CELLS, MAX_ROWS, refuse_past
 from hljax.files.numbers import is_number, resembles_number, split_unit
 from hljax.files.wording import listed, option, shown_row
@@ -66,7 +66,7 @@ def _named_header(rows: list[Row], head: list[int], wanted: Wanted) -> int | Non
                 break
             continue
         roles = ["time" if any(same_name(cell, key) for key in asked) else role_of(cell) for cell in row]
-        timed = [place for place, role in enumerate(roles) if role in ("time", "lower", "upper")]
+        timed = [place for place, role in enumerate(roles) if role in TIME_ROLES]
         count = len(roles) - roles.count(None)
         if header is None:
             better = bool(timed)

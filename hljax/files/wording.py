@@ -9,8 +9,14 @@ def option(name: str, value: str) -> str:
 
 
 def column_option(role: str, column: str | int | None = "NAME") -> str:
-    typed = _shell_word("none" if column is None else str(column))
-    return f"--column {role}={typed} (in Python, columns={{{role!r}: {column!r}}})"
+    return columns_option((), **{role: column})
+
+
+def columns_option(failed: Sequence[str] = (), **columns: str | int | None) -> str:
+    typed = [f"--column {role}={_shell_word('none' if key is None else str(key))}" for role, key in columns.items()]
+    typed += [f"--failed {_shell_word(value)}" for value in failed]
+    in_python = [f"columns={columns!r}"] * bool(columns) + [f"failed={list(failed)!r}"] * bool(failed)
+    return f"{' '.join(typed)} (in Python, {', '.join(in_python)})"
 
 
 def shown(cell: str | float) -> str:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from hljax.censoring.parts import Failures, Gaps, Survivors
+from hljax.censoring.parts import Entries, Failures, Gaps, Survivors
 from hljax.censoring.sample import Sample
 
 FEWEST_SLOTS = 32
@@ -15,7 +15,8 @@ def padded(sample: Sample) -> Sample:
     """The same observations, with no scheme, in slots whose number is a power of two."""
     failures, survivors, gaps = sample.failures, sample.survivors, sample.gaps
     used = failures.recorded, survivors.count > 0, gaps.count > 0
-    most = max(FEWEST_SLOTS, *(int(mask.sum()) for mask in used))
+    entries = sample.entries
+    most = max(FEWEST_SLOTS, len(entries.time) if entries else 0, *(int(mask.sum()) for mask in used))
     if most > MOST_PADDED:
         return sample.replace(scheme=None)
     slots = 1 << (most - 1).bit_length()
@@ -32,4 +33,5 @@ def padded(sample: Sample) -> Sample:
         fill(failures, used[0], Failures(late, False, 0.5, 0.0, 0.0), slots),
         fill(survivors, used[1], Survivors(late, 0.0, 0.5), slots),
         fill(gaps, used[2], Gaps(-np.inf, late, 0.0, 0.0, 0.5), slots if used[2].any() else 0),
+        entries=entries and fill(entries, entries.count > 0, Entries(late, 0.0), slots),
     )

@@ -7,6 +7,7 @@ import jax
 import numpy as np
 
 from hljax.censoring import Sample, Scheme
+from hljax.censoring.sample import refuse_late_entries
 from hljax.distributions import Distribution
 from hljax.distributions.model import Model, build_model, checked_values
 from hljax.engine import host, programs
@@ -29,6 +30,7 @@ class Fitted(NamedTuple):
     log_likelihood: float
 
     def scheme_for(self, purpose: str) -> Scheme:
+        refuse_late_entries(self.sample, purpose)
         if self.sample.scheme is None:
             raise InputError(NO_SCHEME.format(purpose))
         return self.sample.scheme
@@ -63,7 +65,7 @@ def _as_seen(estimator: Estimator, sample: Sample) -> Sample:
 
 def fit_point(sample: Sample, model: Model, method: Any) -> Fitted:
     estimator = resolve_method(method, model)
-    if estimator.needs_positions and not has_positions(sample):
+    if estimator.needs_positions and not has_positions(sample) and not sample.entries:
         raise InputError(NO_SCHEME.format(f"{estimator.name} needs the ranks of the failures, so it") + " Or use mle.")
     (params, code), height = programs.run(_estimate_and_score, (estimator,), _as_seen(estimator, sample), model)
     if code:
@@ -112,6 +114,8 @@ def _explain(status: Status, sample: Sample, model: Model) -> str:
             f"{which} ({times[0]:g}), so no maximum exists for {' and '.join(model.free)}. "
             "Fix a parameter, or record the times more finely."
         )
+    if status == Status.NO_FAILURES and sample.gaps.count.any():
+        return "It needs timed failures, and these data hold only intervals. Use mle."
     if status == Status.OUTSIDE_SUPPORT and times.size and times[0] < model.loc:
         return f"The failure at {times[0]:g} comes before the location {model.loc:g}. Lower the location, or fit it."
     return status.advice

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from hljax.censoring.sample import refuse_late_entries
 from hljax.distributions import Distribution
 from hljax.engine import programs
 from hljax.errors import FitError, InputError
@@ -80,10 +81,17 @@ class Request(NamedTuple):
 
 
 def checked_method(fitted: Fitted, method: Any) -> IntervalMethod:
-    setting = fitted.estimator, fitted.sample.scheme, fitted.model
-    if reason := choice.objection(resolved := choice.resolve_interval(method), *setting):
-        raise InputError(f"{reason} Here the default is {choice.preferred(*setting)[0].name}.")
+    resolved, default = choice.resolve_interval(method), f"Here the default is {_preferred(fitted)[0].name}."
+    if resolved.needs_resamples or not resolved._allows_late_entries:
+        refuse_late_entries(fitted.sample, f"The {resolved.name} interval", default)
+    if reason := choice.objection(resolved, fitted.estimator, fitted.sample.scheme, fitted.model):
+        raise InputError(f"{reason} {default}")
     return resolved
+
+
+def _preferred(fitted: Fitted) -> list[IntervalMethod]:
+    methods = choice.preferred(fitted.estimator, fitted.sample.scheme, fitted.model)
+    return [method for method in methods if method._allows_late_entries or not fitted.sample.entries]
 
 
 def intervals(
@@ -95,7 +103,7 @@ def intervals(
     """
     request = request._replace(level=checked_level(request.level, request.side))
     named = [] if method is None else [checked_method(fitted, method)]
-    others = [one for one in choice.preferred(fitted.estimator, fitted.sample.scheme, fitted.model) if one not in named]
+    others = [one for one in _preferred(fitted) if one not in named]
     found: dict[int, Interval] = {}
     faults: dict[int, str] = {}
     for candidate in named + others:

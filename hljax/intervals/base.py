@@ -83,6 +83,7 @@ class IntervalMethod(Record):
     follows_estimator: ClassVar[bool] = False
     needs_resamples: ClassVar[bool] = False
     _needs_fit: ClassVar[bool] = True
+    _allows_late_entries: ClassVar[bool] = True
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()

@@ -28,6 +28,7 @@ from hljax.quantities import Median, Parameter, Quantile, Quantity, Reliability
 
 class Exact(IntervalMethod):
     name = "exact"
+    _allows_late_entries = False
 
     def check(self, estimator: Estimator, scheme: Scheme | None, model: Model) -> None:
         self._for_test(estimator, scheme, model, 0.025)

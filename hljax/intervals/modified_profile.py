@@ -27,6 +27,7 @@ from hljax.numerics.derivatives import Matrix, Point, determinant, differentiate
 
 class ModifiedProfile(Profile):
     name = "modified_profile"
+    _allows_late_entries = False  # A sample does not say which entry goes with which failure.
 
     def check(self, estimator: Estimator, scheme: Scheme | None, model: Model) -> None:
         if "loc" in model.free:

@@ -16,6 +16,7 @@ class Record:
     """
 
     static_fields: ClassVar[tuple[str, ...]] = ()
+    _asides: ClassVar[tuple[str, ...]] = ()  # Attributes that JAX and comparisons never see.
 
     def __init_subclass__(cls) -> None:
         declared = (name for base in cls.__mro__ for name in vars(base).get("static_fields", ()))
@@ -32,7 +33,7 @@ class Record:
 
     def _flatten(self) -> tuple[list[Any], Hashable]:
         attributes = vars(self)
-        names = tuple(name for name in attributes if name not in self.static_fields)
+        names = tuple(name for name in attributes if name not in self.static_fields + self._asides)
         static = tuple((name, attributes[name]) for name in self.static_fields if name in attributes)
         return [attributes[name] for name in names], (names, static)
 

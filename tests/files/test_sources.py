@@ -5,6 +5,7 @@ import io
 import sys
 import zipfile
 from math import inf
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -47,13 +48,14 @@ def test_code_page_is_noted_or_given():
     assert records.unit == "µs"
     assert "cp1252" in records.notes[0]
     assert read_records(io.BytesIO("Время (ч)\n1\n2".encode("cp1251")), encoding="cp1251").unit == "ч"
+    assert read_records(io.BytesIO("Время (ч)\n1\n2".encode("cp1251"))).unit == "ч"
 
 
 @pytest.mark.parametrize(
     ("content", "encoding", "message"),
     [
         (b"\xd0\xcf\x11\xe0...", None, "xls"),
-        (b"PK\x03\x04...", None, "not a readable xlsx"),
+        (b"PK\x03\x04...", None, "not a readable workbook"),
         (bytes(range(256)), None, "not text"),
         (b"\xe9\n1", "utf-8", "not valid utf-8"),
         (b"1", "utf-9", "Unknown encoding"),
@@ -83,6 +85,30 @@ def test_several_sheets_need_a_choice():
 def test_workbook_cells_that_are_not_times(cell, message):
     with pytest.raises(InputError, match=f"Row 3.*{message}"):
         read_records(saved_workbook(Data=[["time"], [1], [cell], [3]]))
+
+
+def test_xls_and_ods():
+    def cell(value):
+        kind = '"string"' if isinstance(value, str) else f'"float" office:value="{value}"'
+        return f"<table:table-cell office:value-type={kind}><text:p>{value}</text:p></table:table-cell>"
+
+    rows = "".join(
+        f"<table:table-row>{''.join(map(cell, row))}</table:table-row>"
+        for row in (["Hours", "Status", "Count"], [27.5, "F", 1], [300, "S", 4])
+    )
+    with zipfile.ZipFile(saved := io.BytesIO(), "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        archive.writestr(
+            "content.xml", f'<office:spreadsheet><table:table table:name="A">{rows}</table:table></office:spreadsheet>'
+        )
+    for source in io.BytesIO(saved.getvalue()), Path(__file__).parent / "data/old.xls":
+        records = read_records(source)
+        assert (records.lower.tolist(), records.upper.tolist(), records.count.tolist()) == (
+            [27.5, 300],
+            [27.5, inf],
+            [1, 4],
+        )
 
 
 def test_workbook_without_openpyxl(monkeypatch):
@@ -123,6 +149,8 @@ def test_frames(frame, columns):
         ({"time": 3}, "list"),
         ({"time": [1, 2], "event": [1]}, "equally long"),
         ({"time": [1, np.nan]}, "Row 2"),
+        ({"time": np.ma.array([1, 2], mask=[False, True])}, "Row 2"),
+        (type("LazyFrame", (), {"columns": ["time"], "collect": None})(), r"frame\.collect"),
         (pd.DataFrame({"time": pd.to_datetime(["2024-01-02"])}), "date"),
         (pd.DataFrame({"time": pd.to_timedelta([1, 2], unit="h")}), "Row 1"),
     ],

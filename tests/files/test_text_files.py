@@ -72,6 +72,11 @@ def test_times(text, times):
         "time,event,censored\n1.5,TRUE,FALSE\n2,FALSE,TRUE",
         "Number in State,State F or S,State End Time\n1,F,1.5\n1,S,2",
         "left,right\n1.5,1.5\n2,NA",
+        "1.5 2*",
+        "1.5, 2+",
+        "hours\n1.5\n> 2",
+        "Time to F or S,F or S\n1.5,F\n2,S",
+        "Start Time,End Time\n1.5,1.5\n2,.",
         "lower,upper\n1.5,1.5\n2,∞",
     ],
 )
@@ -86,6 +91,7 @@ def test_a_failure_and_a_survivor(text):
 )
 def test_unit(text):
     assert read(text).unit == "h"
+    assert read("Time to F or S\n1\n2").unit is None
 
 
 @pytest.mark.parametrize(
@@ -106,7 +112,10 @@ def test_unit(text):
         ("1\n1_000", "Row 2"),
         ("1 2 x 4", "Row 1, value 3: 'x'"),
         ("1,,2,3", "value 2: an empty cell"),
-        ("1\n2\n3+", "Row 3.*censored"),
+        ("time,status\n1,F\n3+,F", "Row 3.*contradicts the mark"),
+        (f'time,note\n1,"{"x" * 140_000}"', "Row 2 has a cell of over"),
+        ("age,time\n60,2", "--column time=time"),
+        ("entry,time\n3,2", "Row 2.*not before the unit's exit"),
         ("time\n2024-01-02\n2024-01-03", "Row 2.*date"),
         ("time\n10:30\n11:00", "Row 2.*clock"),
         ("time\n1 h\n2 min", "Row 3.*one unit"),
@@ -117,7 +126,7 @@ def test_unit(text):
         ("id,time\na,1\nTotal,1\nb,2", "Row 3.*summary"),
         ("time,status\n1,F\n,S", "Row 3.*empty"),
         ("time,status\n1,F\n2,maybe", "Row 3.*'maybe'.*1/0"),
-        ("time,status\n1,1\n2,2", "Row 3.*--column removed=status"),
+        ("time,status\n1,1\n2,2", "Row 3.*--failed 2"),
         ("time,censor\n1,1\n2,0", "--column event=censor.*--column censored=censor"),
         ("time,flag\n1,1\n2,0", "--column event=flag.*--column event=none"),
         ("time,note\n1,\n2,censored at the end", "Row 3.*'note'"),
@@ -153,6 +162,7 @@ def test_unit(text):
         ("lower,upper\ninf,inf", "Row 2.*finite"),
         ("lower,id\n1,a", "--column upper=NAME"),
     ],
+    ids=lambda text: text[:50],
 )
 def test_refusals(text, message):
     with pytest.raises(InputError, match=message):
@@ -189,7 +199,8 @@ def test_options_settle_doubts(text, options, lower, upper):
         ({"columns": {"time": 0}}, "no column 0"),
         ({"columns": {"time": 1, "event": 1}}, "two roles"),
         ({"decimal": ";"}, "decimal mark"),
-        ({"sheet": "A"}, "not an xlsx"),
+        ({"sheet": "A"}, "not a workbook"),
+        ({"failed": 2}, "No row of column 'event' has the value '2'"),
     ],
 )
 def test_bad_options(options, message):

@@ -64,7 +64,7 @@ class Density(Record):
     @property
     def has_factors(self) -> bool:
         """Whether the scale can be taken out of the sums over the sample."""
-        usable = self.model.free == ("shape", "scale") and not self.sample.gaps.count.size
+        usable = self.model.free == ("shape", "scale") and not (self.sample.gaps.count.size or self.sample.entries)
         return usable and holds(self.model.family, "_log_likelihood_by_factors")
 
     @property

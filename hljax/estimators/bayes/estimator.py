@@ -51,6 +51,7 @@ class Bayes(Estimator):
     plug_in: bool = field(default=True, kw_only=True)
     approximation: str | None = field(default=None, kw_only=True)
 
+    allows_late_entries = True
     needs_timed_failure = False
 
     def __post_init__(self) -> None:
