@@ -43,8 +43,8 @@ def judge_ignored(
         values = _numbers_in(column, numbers)
         if not settled & {"count", "removed", "found"}:
             _refuse_count(column, values, rows)
-        if not settled & {*FLAG_ROLES, "upper"}:
-            _refuse_status(column, rows, by_position="removed" not in settled)
+        if not settled & set(FLAG_ROLES):
+            _refuse_status(column, rows, by_position="removed" not in settled and bool(rows.failed.all()))
         if values is not None and "entry" not in settled:
             _refuse_start(column, values, rows, has_bounds="upper" in settled)
         if "id" not in settled and headers.names_a_unit(column.name):

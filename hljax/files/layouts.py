@@ -67,7 +67,7 @@ def table_records(
     settled = closed_roles(wanted) | used.keys() | ({"status"} if status else set())
     warnings = judge_ignored(ignored, used.get("id"), Rows(lower, upper, count), settled, numbers)
 
-    entry = _entry(used["entry"], lower, upper, numbers) if "entry" in used else None
+    entry = _entry(used["entry"], lower, upper, numbers, warnings) if "entry" in used else None
     removed = numbers.counts(used["removed"]) if "removed" in used else None
     if "found" in used:
         layout, (lower, upper, count) = "inspections", _inspections(used, lower, removed, numbers, warnings)
@@ -93,8 +93,11 @@ def _times(column: Column, status: Outcomes | None, numbers: NumberReader) -> tu
     return np.where(status.before, -np.inf, times), np.where(status.failed, times, np.inf)
 
 
-def _entry(column: Column, lower: Floats, upper: Floats, numbers: NumberReader) -> Floats:
-    entry = numbers.times(column, open_end=-np.inf).clip(min=0)
+def _entry(column: Column, lower: Floats, upper: Floats, numbers: NumberReader, warnings: list[str]) -> Floats:
+    entry = numbers.times(column, open_end=-np.inf)
+    if missing := [column.row_numbers[index] for index in np.flatnonzero(entry < 0).tolist()]:
+        warnings.append(f"With no entry time, these are taken to be watched from the start: row {listed(missing)}.")
+    entry = entry.clip(min=0)
     late = (entry > 0) & ((entry >= upper) | ((entry > lower) & (lower > -np.inf)))
     refuse_first(
         column,

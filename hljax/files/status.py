@@ -129,7 +129,7 @@ def holds_only_flags(column: Column) -> bool:
     words = _distinct_words(column, 12)
     marks = words - {""}
     known = _FAILED | _SURVIVED | _YES | _NO | {"+", "*", "x"}
-    if marks & _FAILED or {"right", "interval"} <= marks:  # On their own, these may be a side or a remark.
+    if marks & _FAILED or marks & {"interval", "interval censored"}:  # On their own, these may be a side or a remark.
         known |= _SOUND | _BEFORE | _BETWEEN
     return bool(marks) and len(words) < 12 and marks <= known
 
