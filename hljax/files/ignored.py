@@ -10,7 +10,7 @@ import numpy as np
 from hljax.errors import InputError
 from hljax.files import headers, status
 from hljax.files.grid import Column
-from hljax.files.numbers import NumberReader
+from hljax.files.numbers import MISSING, NumberReader
 from hljax.files.roles import FLAG_ROLES, counts_rows, holds_numbers
 from hljax.files.wording import column_option
 
@@ -138,8 +138,10 @@ def _rises_with(values: np.ndarray, times: np.ndarray) -> bool:
 
 def _recurs(column: Column, others: list[Column]) -> str | float | None:
     """A value that stands in several rows, unless the numbering only starts again in each group."""
-    counts = Counter(cell for cell in column.cells if status.plain_value(cell) not in status.NOTHING - {"0"})
-    repeated = next((cell for cell, count in counts.items() if count > 1 and not headers.is_unit(cell)), None)
+    several = (cell for cell, count in Counter(column.cells).items() if count > 1)
+    repeated = next(
+        (cell for cell in several if str(cell).casefold() not in MISSING and not headers.is_unit(cell)), None
+    )
     for other in others if repeated is not None else ():
         in_blocks = sum(1 for _ in groupby(other.cells)) == len(set(other.cells)) <= len(other.cells) / 2
         if in_blocks and len(set(zip(column.cells, other.cells, strict=True))) == len(column.cells):
