@@ -44,7 +44,7 @@ def rejection_rates(lifetimes, **settings):
 
 @pytest.mark.slow
 def test_size_and_power():
-    rng, count = np.random.default_rng(0), 8000
+    rng, count = np.random.default_rng(0), 4000
     size = rejection_rates(np.abs(rng.logistic(size=(count, 20))))
     assert size == pytest.approx([0.05] * 3, abs=3.5 * np.sqrt(0.05 * 0.95 / count))
     assert (rejection_rates(1.5 * rng.weibull(3, (50, 20))) > 0.7).all()

@@ -53,7 +53,10 @@ def test_spare_slots_change_no_estimate(monkeypatch, scheme):
 )
 def test_spare_slots_change_no_search_and_no_interval(monkeypatch, truth, scheme, methods, settings):
     shared, exact = shared_and_exact(monkeypatch, truth, scheme, methods, 800, **settings)
-    assert list(shared.coverage()) == [pytest.approx(row, rel=1e-7) for row in exact.coverage()]
+    for key in "coverage", "mean_length", "failed":
+        assert [row[key] for row in shared.coverage()] == pytest.approx(
+            [row[key] for row in exact.coverage()], rel=1e-7, nan_ok=True
+        )
 
 
 def test_sizes_rules_and_added_methods_compile_only_what_is_new(built):
