@@ -35,7 +35,11 @@ def test_old_programs_are_released(monkeypatch):
 def test_each_release_of_jax_takes_the_options_that_it_is_known_to():
     for chosen in (options.CPU_QUICK_COMPILE, options.CPU_THROUGHPUT):
         options.compile_with(jax.jit(jnp.sin).lower(1.0), chosen)
-    known = {(0, 7): {"xla_cpu_experimental_ynn_fusion_type"}, (0, 10): set(), (0, 12): {"xla_cpu_use_fusion_emitters"}}
+    known = {
+        (0, 7): {"xla_cpu_experimental_ynn_fusion_type", "xla_cpu_scheduler_type"},
+        (0, 10): set(),
+        (0, 12): {"xla_cpu_use_fusion_emitters"},
+    }
     release = jax.__version_info__[:2]
     assert options.refused <= set().union(*known.values())
     assert options.refused == known.get(release, options.refused)
