@@ -22,12 +22,11 @@ def main(tool: str, *name: str) -> None:
         cell = Cell(*name)
         run, units = cell.plain_vmap() if tool == "vmap" else cell.study, cell.settings()[1].n
     count = 1024
-    run(count if tool == "vmap" else 1)
+    while (taken := min(seconds(partial(run, count)) for _ in range(2))) < SECONDS_A_RUN:  # The first may compile.
+        count *= 2 ** int(np.clip(np.log2(2 * SECONDS_A_RUN / taken), 1, 5))
     print("compiled", flush=True)
     for _ in sys.stdin:
-        while (taken := seconds(partial(run, count))) < SECONDS_A_RUN:
-            count *= 2 ** int(np.clip(np.log2(2 * SECONDS_A_RUN / taken), 1, 5))
-        print(1e9 * taken / count / units, flush=True)
+        print(1e9 * seconds(partial(run, count)) / count / units, flush=True)
 
 
 main(*sys.argv[1:])
