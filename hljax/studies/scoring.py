@@ -97,7 +97,7 @@ def effort_of(design: Design) -> int:
     return max(1, min(_nodes(design), 8), *fits)
 
 
-def study_job(design: Design, slots: int | None = None, keep: bool = False) -> Job:
+def study_job(design: Design, slots: int | None = None, keep: bool = False, in_stages: bool = True) -> Job:
     """Given a number of slots, its programs are those that other studies with so many share."""
     scheme = design.scheme
     data: dict[Hashable, Any] = {name: getattr(design, name) for name in ("truth", "model", "quantities", "level")}
@@ -128,7 +128,7 @@ def study_job(design: Design, slots: int | None = None, keep: bool = False) -> J
     for interval in design.intervals:
         stages[interval] = covering(interval)
     size = max(slots or slots_of(scheme), _nodes(design) // NODES_A_SLOT)
-    return Job(stages, data, size, effort_of(design), split=slots is not None)
+    return Job(stages, data, size, effort_of(design), split=in_stages and slots is not None)
 
 
 def as_totals(outcomes: dict[Hashable, Outcome], design: Design) -> Totals:

@@ -13,6 +13,7 @@ from hljax.studies.scoring import effort_of
 FEWEST_SLOTS = 32
 SHORT_RUN = 1 << 14  # Replications. A lone study cannot know what will follow it, so it wastes little.
 WORTH_A_PROGRAM = 1 << 27  # Lifetimes that are simulated and fitted, with one parameter, while a program compiles.
+MOST_IN_STAGES = 1 << 21  # Lifetimes in a cell. Beyond that, passing them between programs costs more than it saves.
 DEARER = 8  # That falls by this factor with each further parameter, once a shape is free.
 
 
@@ -22,10 +23,17 @@ def _rounded_up(slots: int) -> int:
 
 def slots_for_study(design: Design, replications: int) -> int | None:
     """None for an exact fit. A study that resamples keeps its own size, but still has a program for each stage."""
-    if replications > SHORT_RUN or not _is_small(design, replications):
+    if replications > SHORT_RUN or not (
+        _is_small(design, replications) and runs_in_stages(slots_of(design.scheme), replications)
+    ):
         return None
     needed = slots_of(design.scheme)
     return _rounded_up(needed) if replications * effort_of(design) <= SHORT_RUN else max(needed, 2)
+
+
+def runs_in_stages(slots: int | None, replications: int) -> bool:
+    """Whether each stage is a program of its own. If not, cells with the same slots and kind of scheme share one."""
+    return slots is not None and slots * replications <= MOST_IN_STAGES
 
 
 def _is_small(design: Design, replications: int) -> bool:

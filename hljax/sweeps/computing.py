@@ -16,6 +16,7 @@ class Cell(NamedTuple):
 
     design: Design
     slots: int | None
+    in_stages: bool
     seed: int
     one_of_many: bool
 
@@ -24,7 +25,8 @@ def compute_pieces(
     cells: Any, pieces: Sequence[Piece], threads: int | None = None, advance: Callable[[int], Any] = lambda _: None
 ) -> Generator[tuple[Piece, Sums]]:
     """In order. `cells` is indexed by the pieces' cell numbers."""
-    jobs = {number: study_job(*cells[number][:2]) for number in {piece.cell for piece in pieces}}
+    used = {piece.cell: cells[piece.cell] for piece in pieces}
+    jobs = {number: study_job(cell.design, cell.slots, in_stages=cell.in_stages) for number, cell in used.items()}
     runs = [
         Run(jobs[cell], end - first, cells[cell].seed, first, one_of_many=cells[cell].one_of_many)
         for cell, first, end in pieces

@@ -20,7 +20,7 @@ from hljax.intervals import IntervalMethod
 from hljax.quantities import Quantity
 from hljax.studies.design import Design, build_design, checked_nested_resamples
 from hljax.studies.scoring import effort_of
-from hljax.studies.sharing import slots_for_table
+from hljax.studies.sharing import runs_in_stages, slots_for_table
 from hljax.sweeps.computing import Cell
 from hljax.sweeps.pieces import Manifest
 from hljax.validation import as_list, finite_number, number_list, one_of, probability, whole_number
@@ -194,7 +194,7 @@ def make_plan(truths: Any, schemes: Any, methods: Any, replications: Any = 10_00
     for name in ("quantities", "intervals"):
         settings[name] = [item if isinstance(item, str) else described(item.name, item) for item in options[name]]
     work = [
-        Cell(*pair, seed, count >= MANY_CELLS)
-        for pair in zip(designs, slots_for_table(designs, replications), strict=True)
+        Cell(design, slots, runs_in_stages(slots, replications), seed, count >= MANY_CELLS)
+        for design, slots in zip(designs, slots_for_table(designs, replications), strict=True)
     ]
     return Plan({"settings": settings, "cells": cells}, work, frozenset(modules))

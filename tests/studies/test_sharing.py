@@ -96,6 +96,7 @@ def test_code_from_outside_sees_the_slots_of_its_own_test():
 def test_a_long_run_gets_an_exact_fit():
     designs = [build_design(hl.HalfLogistic(), hl.Complete(n), "mle") for n in (10, 50, 3000)]
     assert [sharing.slots_for_study(designs[0], count) for count in (10_000, 100_000)] == [32, None]
+    assert sharing.slots_for_study(designs[2], 10_000) is None
     assert sharing.slots_for_table(designs, 1_000) == [3000] * 3
     assert sharing.slots_for_table(designs, 1_000_000) == [56, 56, None]
     assert sharing.slots_for_table(designs, 100_000_000) == [None] * 3
