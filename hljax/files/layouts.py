@@ -64,8 +64,10 @@ def table_records(
     else:
         lower, upper = _bounds(used["lower"], used["upper"], status, numbers, "lower" in wanted)
     count = numbers.counts(used["count"]) if "count" in used else np.ones(len(lower), np.int64)
-    settled = closed_roles(wanted) | used.keys() | ({"status"} if status else set())
-    warnings = judge_ignored(ignored, used.get("id"), Rows(lower, upper, count), settled, numbers)
+    closed = closed_roles(wanted)
+    settled = closed | used.keys() | ({"status"} if status else set())
+    doubtful = [column for column in ignored if role_of(column.name) not in closed]
+    warnings = judge_ignored(doubtful, used.get("id"), Rows(lower, upper, count), settled, numbers)
 
     entry = _entry(used["entry"], lower, upper, numbers, warnings) if "entry" in used else None
     removed = numbers.counts(used["removed"]) if "removed" in used else None

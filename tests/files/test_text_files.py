@@ -184,6 +184,8 @@ def test_refusals(text, message):
         ("time,event\n12,0", {}, [12], [inf]),
         ("time event\n12 0", {}, [12], [inf]),
         ("n,time\n1,5\n2,7", {"columns": {"count": None}}, [5, 7], [5, 7]),
+        ("time,count\n5,1\n7,1", {"columns": {"count": None}}, [5, 7], [5, 7]),
+        ("time,removed\n5,0\n7,1", {"columns": {"removed": None}}, [5, 7], [5, 7]),
     ],
 )
 def test_options_settle_doubts(text, options, lower, upper):
