@@ -125,7 +125,7 @@ def first_failure_unrecorded(sample: Sample) -> Array:
 
 
 def log_likelihood_by_factors(distribution: Any, sample: Sample) -> Array:
-    """The same, sooner at many scales, for a sample with no gaps and with no failure up to the location."""
+    """`log_likelihood`, sooner at many scales, for a sample with no gaps and with no failure up to the location."""
     failures, survivors, parts = sample.failures, sample.survivors, []
     latest = last_seen_alive(sample) - distribution.loc
     for times, counts in (failures.time, failures.recorded.astype(latest.dtype)), (survivors.time, survivors.count):

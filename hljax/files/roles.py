@@ -81,7 +81,7 @@ def closed_roles(wanted: Wanted) -> set[str]:
     chosen = {role for role, key in wanted.items() if key is not None}
     if chosen & {"time", "removed", "found"}:
         closed |= {"lower", "upper", "end"}
-    if chosen >= {"lower", "upper"} or "upper" in chosen:
+    if "upper" in chosen:
         closed |= {"time", "end"}
     if "found" in chosen:
         closed |= set(FLAG_ROLES)
